@@ -12,11 +12,10 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 SUITABLE := import sys; sys.exit(sys.version_info < (3, 11))
 
-.PHONY: help test released report notebooks lab bench lint
+.PHONY: help test report notebooks lab bench lint
 
 help:
 	@echo "make test       run the tests"
-	@echo "make released   run the released notebooks on today's simci"
 	@echo "make report     rerun the notebooks into $(OUT)/ (or try PRESET=quick OUT=trial)"
 	@echo "make notebooks  the same at full size, also refreshing notebooks/*.ipynb"
 	@echo "make lab        open the notebooks in JupyterLab"
@@ -25,9 +24,6 @@ help:
 
 test: $(READY)
 	"$(BIN)/python" -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
-
-released: $(READY)
-	"$(BIN)/python" -m tests.released.notebooks $(ARGS)
 
 report: $(READY)
 	"$(BIN)/python" -m simci report --preset $(PRESET) --out "$(OUT)" $(ARGS)

@@ -21,8 +21,7 @@ def measure() -> list[Row]:
     x = longest[: 10**6]
     calls = [partial(simci.interval, longest[: 10**power]) for power in (3, 6, 7, 8)]
     calls += [partial(peer, x, 0.95) for peer in (peers.pyblock_reblock, peers.arviz_mcse)]
-    calls.append(partial(simci.interval, x[:1000], method="auto_v1"))
-    short, ours, tenfold, hundredfold, pyblock, arviz, v1 = (1000 * s for s in best_times(*calls))
+    short, ours, tenfold, hundredfold, pyblock, arviz = (1000 * s for s in best_times(*calls))
     tracemalloc.start()
     simci.interval(x)
     extra = tracemalloc.get_traced_memory()[1]
@@ -33,6 +32,6 @@ def measure() -> list[Row]:
         Row("Its extra memory, against the input's size", extra / 1e6, x.nbytes / 1e6, "MB"),
         Row("On 10⁷ values, against 10 times that for 10⁶", tenfold, 10 * ours, "ms"),
         Row("On 10⁸ values, against 100 times", hundredfold, 100 * ours, "ms"),
-        Row("On 1,000 values, against `auto_v1`", short, v1, "ms"),
+        Row("On 1,000 values", short, None, "ms"),
         Row("`import simci`", import_seconds(), None, "s"),
     ]

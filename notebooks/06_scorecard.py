@@ -3,13 +3,17 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: simci,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
 #     name: python3
 #   simci:
-#     finding: Allowing for hidden correlation and for skew keeps the coverage on short runs
-#       of busy queues, where the usual intervals lose it.
+#     finding: Allowing for hidden correlation and for skew keeps the coverage on short
+#       runs of busy queues, where the usual intervals lose it.
 #     part: practice
 #     presets:
 #       paper:
@@ -446,8 +450,8 @@ show(
 # and the wild runs dominate the oracle's standard error.
 #
 # A fitted rule is only as safe as its processes were varied. So we also try bursty output with
-# heavy tails, and correlation that decays as a power of the lag (fractional Gaussian noise), beside
-# `auto_v1`, the default of the first release. Long, easy runs should cost almost nothing.
+# heavy tails, and correlation that decays as a power of the lag (fractional Gaussian noise).
+# Long, easy runs should cost almost nothing.
 
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
@@ -474,7 +478,7 @@ hard = {
     "power law, Hurst .8": (Custom(partial(fractional_noise, 0.8), 0), (4000,)),
 }
 processes, lengths = panels.design(hard)
-both = ["auto", "auto_v1"]
+both = ["auto", "batch_means"]
 side_by_side(study.run(processes, both, lengths, replications, level, seed=seed), "Hard output.")
 
 easy, long_n = {"normal": ARMA(), "AR(1) .9": ARMA((0.9,)), "M/M/1 .5": MM1(0.5)}, 500_000

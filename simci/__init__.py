@@ -3,7 +3,6 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from simci import moved
 from simci.estimate.comparing import compare, difference
 from simci.estimate.one_run import interval, region
 from simci.estimate.planning import required_length
@@ -28,6 +27,7 @@ _ON_FIRST_USE = {
     "repeat": "simci.study.repetition",
     "select": "simci.study.selection",
 }
+_MODULES = ("data", "display", "lesson", "plots", "processes", "report", "study")
 __all__ = [
     "Interval",
     "Ranking",
@@ -59,7 +59,9 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name in _ON_FIRST_USE:
         return getattr(import_module(_ON_FIRST_USE[name]), name)
-    return moved.submodule(__name__, name)
+    if name in _MODULES:
+        return import_module(f"simci.{name}")
+    raise AttributeError(f"module 'simci' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -3,6 +3,7 @@
 import html
 import math
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from typing import Any, Self
 
 import numpy as np
@@ -38,6 +39,33 @@ def _dropped(warmup: int, kept: int) -> str:
 
 def _sentence(text: str) -> str:
     return f"{text[0].upper()}{text[1:]}."
+
+
+class Cause(Enum):
+    """The kind of fault for which a result is refused."""
+
+    TREND = auto()  # no steady state: an overloaded queue, a running total or a running mean
+    CONSTANT = auto()  # no variation from which to estimate an error
+    TOO_SHORT = auto()  # too few values, runs or events
+    AMBIGUOUS = auto()  # the data can be read in several ways, with different answers
+    OTHER = auto()
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One way to read ambiguous data, and the keywords that ask for it."""
+
+    meaning: str  # completes "if ...", as in "each run is a period that ends"
+    options: dict[str, Any] = field(hash=False)
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """Why there is no interval. `finding` names no call, so a command can quote it too."""
+
+    cause: Cause
+    finding: str
+    readings: tuple[Reading, ...] = ()
 
 
 class _Readable:
@@ -79,6 +107,16 @@ class Interval(_Readable):
     reason: str = ""
     warnings: tuple[str, ...] = ()
     details: dict[str, Any] = field(default_factory=dict, compare=False)
+    se: float | None = None  # the standard error
+    effective_n: float | None = None  # the effective sample size
+    period: float | None = None  # of a cycle that was allowed for
+    notes: tuple[str, ...] = ()  # facts worth knowing, which cast no doubt on the interval
+    refusal: Refusal | None = None
+
+    def __post_init__(self) -> None:
+        facts = {"se": self.se, "effective_n": self.effective_n}
+        known = {name: value for name, value in facts.items() if value is not None}
+        object.__setattr__(self, "details", self.details | known)
 
     @classmethod
     def from_variance(
@@ -99,19 +137,38 @@ class Interval(_Readable):
             return cls.refused(reason, mean, level, n, **details)
         mean, se = float(mean), math.sqrt(variance)
         arm = float(stdtrit(df, (1 + level) / 2)) * se
-        details["se"] = se
-        return cls(
-            mean, mean - arm, mean + arm, level, n, float(df), "", 0, True, "", warnings, details
-        )
+        low, high = mean - arm, mean + arm
+        return cls(mean, low, high, level, n, float(df), warnings=warnings, details=details, se=se)
 
     @classmethod
-    def refused(cls, reason: str, mean: float, level: float, n: int, **details: Any) -> Self:
-        nan = math.nan
-        return cls(float(mean), nan, nan, level, n, ok=False, reason=reason, details=details)
+    def refused(
+        cls,
+        reason: str,
+        mean: float,
+        level: float,
+        n: int,
+        cause: Cause = Cause.OTHER,
+        **details: Any,
+    ) -> Self:
+        result = cls(float(mean), math.nan, math.nan, level, n, details=details)
+        return result.withdrawn(reason, cause)
 
-    def withdrawn(self, reason: str) -> Self:
+    def withdrawn(self, reason: str, cause: Cause = Cause.OTHER) -> Self:
         """The same estimate, with no interval."""
-        return replace(self, low=math.nan, high=math.nan, ok=False, reason=reason, warnings=())
+        return replace(
+            self,
+            low=math.nan,
+            high=math.nan,
+            ok=False,
+            reason=reason,
+            warnings=(),
+            notes=(),
+            refusal=Refusal(cause, reason),
+        )
+
+    @property
+    def cause(self) -> Cause | None:
+        return self.refusal.cause if self.refusal else None
 
     def moved_to(self, estimate: float) -> Self:
         """The same arms about another estimate."""

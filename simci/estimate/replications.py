@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from simci.estimate import course, quantiles
 from simci.estimate.design import Ask, Design, average_run
-from simci.estimate.design import method_names as method_names
 from simci.estimate.one_run import after_warmup
 from simci.estimate.pooling import pool, pooled_mean
 from simci.estimate.run import Run, Warmup

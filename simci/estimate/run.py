@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from importlib import import_module
 from typing import Self
 
 import numpy as np
@@ -115,8 +114,7 @@ class Run:
         if rule == "none":
             return 0
         if rule == "auto":
-            owner = import_module("simci.methods.auto_v1.warmup") if method == "auto_v1" else warmup
-            count = owner.transient_blocks(self.blocks)
+            count = warmup.transient_blocks(self.blocks)
             cut = self.blocks[:count].n if count else 0
         else:
             cut = warmup.mser5(self.series)

@@ -13,10 +13,9 @@ It never writes to its input, and returns a refusal for data that cannot support
 import inspect
 import pkgutil
 from collections.abc import Callable, Iterable
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
-from simci import moved
 from simci.checks import check_choice
 
 # "file:function", imported on first use: some of these files need numba.
@@ -31,7 +30,6 @@ REGISTRY = {
         "lugsail_batch_means": "batch_means:lugsail_batch_means",
         "standardized_time_series": "batch_means:standardized_time_series",
         "ar_fishman": "ar_fishman:ar_fishman",
-        "auto_v1": "auto_v1:auto_v1",
     },
     "region": {
         "auto": "default.region:auto_region",
@@ -49,9 +47,7 @@ REGISTRY = {
 }
 
 # simci's own methods allow for skew, and drop a warm-up unasked. The others stay as published.
-OWN = ("auto", "auto_v1", "ellipsoid")
-
-__getattr__ = partial(moved.submodule, __name__)
+OWN = ("auto", "ellipsoid")
 
 
 def names(kind: str = "interval") -> list[str]:

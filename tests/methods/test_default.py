@@ -1,5 +1,4 @@
 import tracemalloc
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -167,12 +166,6 @@ def test_a_plan_from_a_short_pilot_is_near_the_need_and_its_range_holds_it():
     assert len(plans) > 170 and 1 / 1.5 < np.median([plan.n for plan in plans]) / ideal < 1.5
     assert np.mean([plan.n_range[0] < ideal < plan.n_range[1] for plan in plans]) > 0.8
     assert "feasible" in simci.required_length(queue.sample(5000, 1), 1e-200).reason
-
-
-def test_the_first_releases_rule_gives_the_interval_that_its_readme_printed():
-    waits = simci.read(Path(__file__).parents[2] / "examples/bank.csv")["wait"]
-    result = simci.interval(waits, method="auto_v1")
-    assert (result.low, result.high) == pytest.approx((1.891, 3.173), abs=5e-4)
 
 
 def test_a_long_run_needs_little_extra_memory():

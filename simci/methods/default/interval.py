@@ -10,7 +10,7 @@ from simci.methods.default.blocks import Blocks, Moments
 from simci.methods.default.fitted import constant
 from simci.methods.default.waves import waves_of
 from simci.methods.rounding import SLACK
-from simci.results import FloatArray, Interval
+from simci.results import Cause, FloatArray, Interval
 
 
 def auto(x: FloatArray, level: float) -> Interval:
@@ -28,22 +28,24 @@ def from_blocks(blocks: Blocks, level: float, refuse_trend: bool = True) -> Inte
     moments = blocks.moments()
     mean, n = moments.mean, moments.n
     if reason := diagnosis.unusable(moments):
-        return Interval.refused(reason, mean, level, n)
+        is_constant = n > 1 and moments.lowest == moments.highest
+        cause = Cause.CONSTANT if is_constant else Cause.TOO_SHORT
+        return Interval.refused(reason, mean, level, n, cause)
     if (waves := waves_of(blocks)) is None:
-        return Interval.refused(diagnosis.PERIODIC, mean, level, n)
+        return Interval.refused(diagnosis.PERIODIC, mean, level, n, Cause.CONSTANT)
     evidence = float(waves.trend.max())
     p_value = math.exp(-max(evidence, 0))
     if refuse_trend and evidence > constant("trend_limit"):
         reason = diagnosis.drifting(blocks)
-        return Interval.refused(reason, mean, level, n, trend=True, trend_p_value=p_value)
+        return Interval.refused(
+            reason, mean, level, n, Cause.TREND, trend=True, trend_p_value=p_value
+        )
 
     arms, sd = arms_of(blocks, waves, level), math.sqrt(moments.variance)
     low, high = mean - arms.down * sd, mean + arms.up * sd
     lean = moments.skewness if abs(moments.skewness) > SLACK else 0
     low, high = within_bounds(low, high, blocks, lean, n, level)
     details = {
-        "se": arms.se * sd,
-        "effective_n": arms.se**-2,
         "skewness": moments.skewness,
         "tilt": (arms.up - arms.down) / (arms.up + arms.down),
         "waves": waves.y.size,
@@ -52,7 +54,18 @@ def from_blocks(blocks: Blocks, level: float, refuse_trend: bool = True) -> Inte
         "fallback": arms.fallback,
     }
     warnings = diagnosis.cautions(moments, arms.se**-2)
-    return Interval(mean, low, high, level, n, arms.df, warnings=warnings, details=details)
+    return Interval(
+        mean,
+        low,
+        high,
+        level,
+        n,
+        arms.df,
+        warnings=warnings,
+        details=details,
+        se=arms.se * sd,
+        effective_n=arms.se**-2,
+    )
 
 
 def within_bounds(
