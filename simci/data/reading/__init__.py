@@ -9,3 +9,31 @@
 `frames` makes a `Table` from columns that have types already, such as a data frame's. `spelling`
 holds the patterns that all steps share, and `options` what a user may settle.
 """
+
+from simci.data.reading.cells import quoted
+from simci.data.reading.files import read
+from simci.data.reading.known import Known
+from simci.data.reading.loading import check_units, expand, is_file, load
+from simci.data.reading.options import ReadOptions
+from simci.data.reading.source import display_name, errors_in
+from simci.data.reading.spelling import FALSE, TRUE
+from simci.data.reading.table import Table, closest, distinct_names, fold
+
+__all__ = [
+    "FALSE",
+    "TRUE",
+    "Known",
+    "ReadOptions",
+    "Table",
+    "check_units",
+    "closest",
+    "display_name",
+    "distinct_names",
+    "errors_in",
+    "expand",
+    "fold",
+    "is_file",
+    "load",
+    "quoted",
+    "read",
+]

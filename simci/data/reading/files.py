@@ -38,7 +38,7 @@ def read(
     the file is damaged or ambiguous.
     """
     encoding = "utf-8" if isinstance(path, io.TextIOBase) else encoding
-    options = ReadOptions(separator, decimal, header, encoding, sheet, dates, _as_names(keys))
+    options = ReadOptions(separator, decimal, header, encoding, sheet, dates, None, _as_names(keys))
     wanted = _as_names(columns)
     with errors_in(display_name(path)), source.open_bytes(path) as stream:
         table = _series_in(read_any(stream, options), wanted)

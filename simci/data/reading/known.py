@@ -17,3 +17,5 @@ class Known:
     # In a long table, the column that names each row's series. The last column has the values.
     series: str | None = None
     refusal: str = ""  # why the rows give no interval, unless other runs join them
+    sampler: bool = False  # the runs are a sampler's chains
+    unfit: tuple[tuple[str, str], ...] = ()  # columns, each with why its mean would mislead

@@ -25,6 +25,7 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | int | None = None
     dates: str | None = None
+    durations: str | None = None
     # The columns that will tell groups or runs apart. There, 1.1 and 1.10 are two labels.
     keys: tuple[str, ...] = ()
 

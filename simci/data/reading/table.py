@@ -34,6 +34,7 @@ class Table:
     durations: set[str] = field(default_factory=set)  # columns of h:mm:ss, now in seconds
     units: dict[str, str] = field(default_factory=dict)  # of the columns whose cells carry one
     known: Known = Known()
+    source: str | None = None  # where several tables were given, the column that names each row's
 
     def place(self, row: int) -> str:
         return f"{self.frame.index.name} {self.frame.index[row]}"
@@ -44,6 +45,13 @@ class Table:
     def find(self, name: str) -> str:
         """The column that a user means, in any letter case or by its position from 1."""
         return closest(name, list(self.frame.columns), "column", by_position=True)
+
+    def retype(self, name: str) -> None:
+        """Read a column of `bad_numbers` again, now that the cells at fault may have gone."""
+        del self.bad_numbers[name]
+        cells = pa.chunked_array([pa.array(self.frame[name], from_pandas=True)])
+        values = convert_text(name, cells, self, ReadOptions())
+        self.frame[name] = pd.Series(values, index=self.frame.index)
 
     def set_unit(self, name: str, unit: str) -> None:
         self.units[name] = unit
