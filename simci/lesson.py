@@ -9,7 +9,7 @@ import pandas as pd
 
 from simci.data import read
 from simci.display import say
-from simci.sealing import opens
+from simci.display.sealing import opens
 
 
 def set_size(namespace: dict[str, Any], **sizes: tuple[Any, Any]) -> None:

@@ -35,6 +35,7 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     add("--notebooks", type=Path, metavar="DIR", help="take notebooks from this folder")
     add("--save-notebooks", type=Path, metavar="DIR", help="also write each executed .ipynb here")
     add("--student", action="store_true", help="leave out the solutions")
+    add("--no-audit", action="store_true", help="build a paper's lesson without its audit")
     add("--timeout", type=int, metavar="SECONDS", help="stop a cell that runs longer than this")
     add("--workers", type=int, metavar="N", help="processes for studies (default: every core)")
     add("--scheduler", metavar="ADDRESS", help="run studies on this Dask cluster")
@@ -75,6 +76,7 @@ def run_report(args: argparse.Namespace) -> int:
             on_page=status.wrote,
             student=args.student,
             timeout=args.timeout,
+            audits=not args.no_audit,
         )
     finally:
         status.clear()

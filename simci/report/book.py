@@ -7,9 +7,9 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from simci.report import lookup
-from simci.report.chapters import Chapter, read_pages
+from simci.report.chapters import Chapter, read_pages, way_to_root
 from simci.report.index import index_page
-from simci.report.sources import is_chapter
+from simci.report.sources import AUDITS, is_chapter
 from simci.report.templating import fill
 from simci.writing import check_writable, locked, write_together
 
@@ -56,7 +56,10 @@ def publish(
         works = {} if lookup.BIBLIOGRAPHY in taken else lookup.bibliography(chapters)
         lists = lookup.pages(glossary, works)
 
-        written = {chapter.name: glossary.link(link(chapter, chapters, lists)) for chapter in pages}
+        written = {
+            chapter.name: glossary.link(link(chapter, chapters, lists), way_to_root(chapter.name))
+            for chapter in pages
+        }
         files = {out / "results" / file: text for file, text in results.items()}
         for stem, html in (written | lists).items():
             if html != on_disk.get(stem):
@@ -71,19 +74,24 @@ def publish(
 def link(chapter: Chapter, chapters: list[Chapter], lists: Collection[str] = ()) -> str:
     """The chapter's page, linked to those pages that exist and to no others."""
     by_name = {other.name: other for other in chapters}
+    root = way_to_root(chapter.name)
 
     def cross_reference(match: re.Match[str]) -> str:
         name, section = match[1], match[2] or ""
         opening = f'<a data-chapter="{name}{section}"'
-        if (target := by_name.get(unquote(name))) is None:
-            return f"{opening}>"
-        has_section = f' id="{unquote(section[1:])}"' in target.html
-        return f'{opening} href="{target.address}{section if has_section else ""}">'
+        if target := by_name.get(unquote(name)):
+            return f'{opening} href="{root}{target.address_of(section[1:])}">'
+        if name in (*lists, "index"):
+            return f'{opening} href="{root}{name}.html{section}">'
+        return f"{opening}>"
 
-    padded = [None, *(chapters if chapter in chapters else [chapter]), None]
+    # The lessons follow each other. An audit is a side trip from its lesson.
+    course = [other for other in chapters if not other.is_audit or other is chapter]
+    padded = [None, *(course if chapter in course else [chapter]), None]
     place = padded.index(chapter)
-    turn = fill("turn.html", previous=padded[place - 1], next=padded[place + 1])
-    shelf = fill("shelf.html", lists=lists)
+    turn = fill("turn.html", root=root, previous=padded[place - 1], next=padded[place + 1])
+    twin = by_name.get(chapter.lesson_name if chapter.is_audit else f"{AUDITS}/{chapter.name}")
+    shelf = fill("shelf.html", root=root, lists=lists, twin=twin)
     html = TURN.sub(lambda match: match[1] + turn + match[2], chapter.html)
     html = SHELF.sub(lambda match: match[1] + shelf + match[2], html)
     return CHAPTER_LINK.sub(cross_reference, html)
@@ -95,5 +103,8 @@ def pages_with_solutions(out: Path) -> list[str]:
 
 
 def _pages_in(out: Path) -> dict[str, str]:
-    paths = (path for path in out.glob("*.html") if path.is_file())
-    return {path.stem: path.read_text("utf-8", errors="replace") for path in paths}
+    paths = filter(Path.is_file, [*out.glob("*.html"), *out.glob(f"{AUDITS}/*.html")])
+    return {
+        path.relative_to(out).with_suffix("").as_posix(): path.read_text("utf-8", errors="replace")
+        for path in paths
+    }

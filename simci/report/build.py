@@ -36,6 +36,7 @@ def build_book(
     on_page: Callable[[Path], None] = lambda path: None,
     student: bool = False,
     timeout: int | None = None,
+    audits: bool = True,
 ) -> None:
     """Run the named notebooks (by default, all) and publish each in `out` as it finishes.
 
@@ -48,6 +49,8 @@ def build_book(
     saved = Path(save_notebooks) if save_notebooks else None
     named = [names] if isinstance(names, str | os.PathLike) else names
     chosen = sources.find([str(name) for name in named], Path(notebooks) if notebooks else None)
+    if audits:
+        chosen = sources.with_audits(chosen)
     values = resolve(chosen, parameters or {}, preset)
     book.check_folder(out)
     if saved:

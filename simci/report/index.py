@@ -14,14 +14,15 @@ from typing import Any
 
 from PIL import Image
 
-from simci.pictures import small_png
+from simci.display.anchors import claim_id
+from simci.display.pictures import small_png
 from simci.report import lookup, prose, search
-from simci.report.chapters import Chapter
+from simci.report.chapters import Chapter, checksum
 from simci.report.maths import Typesetter
-from simci.report.page import checksum
 from simci.report.templating import INDEX_SCRIPTS, fill
 
 THUMBNAIL = (720, 720)
+NO_ESTIMATE = "no estimate"
 COVER = re.compile(r'<img class="cover" alt="([^"]*)"[^>]* src="data:image/png;base64,([^"]*)">')
 CLAIM = {"claim", "verdict"}  # the columns without which a row is none
 
@@ -37,7 +38,13 @@ def index_page(
 ) -> str:
     """`fresh` holds results that are not yet in `folder`."""
     typesetter = Typesetter()
-    entries = [_entry(chapter, folder, fresh, typesetter) for chapter in chapters]
+    audits = {chapter.lesson_name: chapter for chapter in chapters if chapter.is_audit}
+    names = {chapter.name for chapter in chapters}
+    entries = [
+        _entry(chapter, audits.get(chapter.name), folder, fresh, typesetter)
+        for chapter in chapters
+        if not (chapter.is_audit and chapter.lesson_name in names)
+    ]
     parts = itertools.groupby(entries, lambda entry: entry["chapter"].part)
     lists = {lookup.GLOSSARY: glossary.entries, lookup.BIBLIOGRAPHY: works}
     return fill(
@@ -63,15 +70,20 @@ def _section(heading: str, chapters: list[Chapter]) -> str | None:
 
 
 def _entry(
-    chapter: Chapter, folder: Path, fresh: dict[str, str], typesetter: Typesetter
+    chapter: Chapter,
+    audit: Chapter | None,
+    folder: Path,
+    fresh: dict[str, str],
+    typesetter: Typesetter,
 ) -> dict[str, Any]:
+    judge = audit or chapter  # the page with the verdicts
     texts = {
         file: fresh[file] if file in fresh else (folder / file).read_text("utf-8", "replace")
-        for file in chapter.about["results"]
+        for file in judge.about["results"]
         if file in fresh or (folder / file).is_file()
     }
     # Another page may since have written a file of the same name, from another run.
-    own = chapter.about.get("checksums", {})
+    own = judge.about.get("checksums", {})
     tables = {
         file: _rows(text)
         for file, text in texts.items()
@@ -79,12 +91,18 @@ def _entry(
     }
     claims = {file: rows for file, rows in tables.items() if file.endswith("-claims.csv")}
     counts = {file: _count_verdicts(rows) for file, rows in tables.items() if file not in claims}
+    judged = [row for rows in claims.values() for row in rows if row.keys() >= CLAIM]
+    for row in judged:
+        row["address"] = judge.address_of(claim_id(row["claim"]))
     cover = COVER.search(chapter.html)
     return {
         "chapter": chapter,
+        "audit": audit,
+        "judge": judge,
         "finding": prose.to_html(chapter.about["finding"], typesetter),
         "cover": cover and {"alt": unescape(cover[1]), "png": _thumbnail(cover[2])},
-        "claims": [row for rows in claims.values() for row in rows if row.keys() >= CLAIM],
+        "claims": [row for row in judged if row.get("whose") != "ours"],
+        "questions": [row for row in judged if row.get("whose") == "ours"],
         "counts": {file: count for file, count in counts.items() if any(count.values())},
     }
 
@@ -98,12 +116,19 @@ def _rows(table: str) -> Rows:
 
 def _count_verdicts(rows: Rows) -> dict[str, int]:
     """Where the file gives each row's power, matches are counted as strong or weak."""
-    seen = collections.Counter(row.get("verdict") for row in rows)
+    seen = collections.Counter(map(_verdict, rows))
     others = {verdict: seen[verdict] for verdict in ("differs", "quoted")}
+    if seen[NO_ESTIMATE]:
+        others[NO_ESTIMATE] = seen[NO_ESTIMATE]
     if not rows or "power" not in rows[0]:
         return {"match": seen["match"], **others}
     weak = sum(row.get("verdict") == "match" and row["power"] == "weak" for row in rows)
     return {"strong": seen["match"] - weak, "weak": weak, **others}
+
+
+def _verdict(row: dict[str, str]) -> str | None:
+    is_empty = row.get("verdict") == "differs" and row.get("reproduced") == ""
+    return NO_ESTIMATE if is_empty else row.get("verdict")
 
 
 @functools.lru_cache(maxsize=32)  # the index is made again as each chapter is published

@@ -44,7 +44,7 @@ class Glossary:
         forms = "|".join(r"\s+".join(map(re.escape, form.split())) for form in longest_first)
         self._use = re.compile(rf"(?<![\w&-])({forms or '(?!)'})s?(?![\w-])", re.IGNORECASE)
 
-    def link(self, page: str) -> str:
+    def link(self, page: str, root: str) -> str:
         """The page with each term's first use linked, and with no link from an earlier glossary."""
         if not (story := STORY.search(page)):
             return page
@@ -56,7 +56,8 @@ class Glossary:
                 return use[0]
             linked.add(entry.id)
             tip = escape(" ".join(map(as_text, dict.fromkeys(entry.meanings))))
-            return f'<a class="term" href="{GLOSSARY}.html#{entry.id}" title="{tip}">{use[0]}</a>'
+            address = f"{root}{GLOSSARY}.html#{entry.id}"
+            return f'<a class="term" href="{address}" title="{tip}">{use[0]}</a>'
 
         parts, at = [], 0
         while token := MARKUP.search(html, at):

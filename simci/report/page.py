@@ -5,8 +5,8 @@ import functools
 import json
 import os
 import platform
+import posixpath
 import re
-import zlib
 from collections.abc import Collection
 from html import escape, unescape
 from importlib.metadata import version
@@ -14,15 +14,15 @@ from typing import Any
 
 from simci.report import entries, rerun
 from simci.report.cells import CellRenderer
+from simci.report.chapters import FORMAT, chapter_number, checksum, way_to_root
 from simci.report.execute import Executed
 from simci.report.maths import Typesetter, plain_text
 from simci.report.parameters import QUICK, RESULTS_DIR
-from simci.report.sources import tags
+from simci.report.sources import is_audit, tags
 from simci.report.templating import CHAPTER_SCRIPTS, fill
 from simci.report.workspace import user_files
 from simci.version import __version__
 
-CHAPTER_FORMAT = 1
 LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "numba", "matplotlib", "papermill")
 HEADING = re.compile(r"<h([1-4])>(.*?)</h\1>", re.DOTALL)
 LOCAL_LINK = re.compile(r'<a href="(?![a-z]+:|#)([^"#]*)(#[^"]*)?"[^>]*>')
@@ -55,7 +55,7 @@ def render(
     if in_book:
         table += fill(
             "take.html",
-            name=run.source.name,
+            name=run.source.path.stem,
             notebook=rerun.notebook_address(run, for_students),
             command=rerun.command(run, preset, for_students),
             results=rerun.results_addresses(run),
@@ -68,11 +68,13 @@ def render(
     body = renderer.render([c for c in run.notebook.cells if not set(tags(c)) & set(omit_tags)])
     body, headings = _anchor_headings(body)
     references = entries.references(run.source)
-    body = LOCAL_LINK.sub(_unlink, _link_citations(body, references))
+    body = LOCAL_LINK.sub(
+        functools.partial(_unlink, run.source.name), _link_citations(body, references)
+    )
     title = next((h["text"] for h in headings if h["level"] == 1), run.source.name)
     from_a_file = _reads_a_users_file(run)
     chapter = {
-        "format": CHAPTER_FORMAT,
+        "format": FORMAT,
         "title": title,
         **{key: str(run.source.settings.get(key, "")) for key in ("paper", "finding", "part")},
         "results": list(run.results),
@@ -87,6 +89,8 @@ def render(
         "page.html",
         CHAPTER_SCRIPTS if in_book and not from_a_file else (),
         title=title,
+        root=way_to_root(run.source.name),
+        is_audit=is_audit(run.source.name),
         number=chapter_number(run.source.name) if in_book else None,
         chapter=json.dumps(chapter) if in_book else None,
         body=body + table if fold_code else body,
@@ -98,16 +102,6 @@ def render(
         versions=_versions(),
         for_students=for_students,
     )
-
-
-def checksum(table: str) -> int:
-    """The same for a results file as for the text written to it, whatever its line endings."""
-    return zlib.crc32("\n".join(table.splitlines()).encode("utf-8", "replace"))
-
-
-def chapter_number(name: str) -> int | None:
-    match = re.match(r"(\d+)_", name)
-    return int(match[1]) if match else None
 
 
 def _reads_a_users_file(run: Executed) -> bool:
@@ -165,7 +159,9 @@ def _anchor_headings(body: str) -> tuple[str, list[dict[str, Any]]]:
     return HEADING.sub(anchor, body), headings
 
 
-def _unlink(match: re.Match[str]) -> str:
+def _unlink(name: str, link: re.Match[str]) -> str:
     """A link to a local file is plain text, until `book.link` finds a page for it."""
-    notebook = re.fullmatch(r"(?:\./)?([^/]+)\.(?:ipynb|py|html)", match[1])
-    return f'<a data-chapter="{notebook[1]}{match[2] or ""}">' if notebook else "<a>"
+    target, ending = posixpath.splitext(posixpath.join(posixpath.dirname(name), link[1]))
+    if ending not in (".ipynb", ".py", ".html"):
+        return "<a>"
+    return f'<a data-chapter="{posixpath.normpath(target)}{link[2] or ""}">'

@@ -7,7 +7,7 @@ from pathlib import Path
 from simci.report import pairs, student
 from simci.report.execute import Executed
 from simci.report.parameters import as_typed
-from simci.report.sources import bundled_folder
+from simci.report.sources import bundled_folder, page_name
 
 
 def notebook_address(run: Executed, for_students: bool) -> str:
@@ -41,8 +41,8 @@ def _address(kind: str, text: str) -> str:
 def _notebook_name(path: Path) -> str:
     """A page shows no more of the machine than the path from where the command ran."""
     resolved = path.resolve()
-    if resolved == (bundled_folder() / f"{path.stem}.py").resolve():
-        return path.stem
+    if resolved == (bundled_folder() / f"{page_name(path)}.py").resolve():
+        return page_name(path)
     if not path.is_absolute():
         return path.as_posix()
     if resolved.is_relative_to(Path.cwd()):

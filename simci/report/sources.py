@@ -13,6 +13,7 @@ from nbformat import NotebookNode
 
 PACKAGE = Path(__file__).resolve().parents[1]
 SUFFIXES = (".ipynb", ".py")
+AUDITS = "audits"  # the folder, beside the lessons and beside their pages
 PARAMETERS_TAG = re.compile(rb"^\s*#.*\btags\b.*\bparameters\b", re.MULTILINE)
 NOTEBOOK_MARKER = re.compile(rb"^# (%%|jupyter:)", re.MULTILINE)
 LEFT_BY_PAPERMILL = {"injected-parameters", "papermill-error-cell-tag"}
@@ -32,7 +33,12 @@ class Source:
 
     @property
     def name(self) -> str:
-        return self.path.stem
+        """Its page's path in the book, without the ending: "01_arma" or "audits/01_arma"."""
+        return page_name(self.path)
+
+    @property
+    def audit(self) -> Path | None:
+        return _notebook_named(self.path.parent / AUDITS, self.path.stem)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -60,15 +66,33 @@ def bundled_folder() -> Path:
 
 def is_chapter(name: str) -> bool:
     """The template, and anything else whose name starts with `_`, stays out of the book."""
-    return not name.startswith("_")
+    return not name.rpartition("/")[2].startswith("_")
+
+
+def is_audit(name: str) -> bool:
+    return name.startswith(f"{AUDITS}/")
+
+
+def page_name(path: Path) -> str:
+    """A notebook in a folder `audits` is an audit if the folder above has its lesson."""
+    folder = path.absolute().parent
+    has_lesson = folder.name == AUDITS and _notebook_named(folder.parent, path.stem)
+    return f"{AUDITS}/{path.stem}" if has_lesson else path.stem
 
 
 def notebook_paths(folder: Path) -> dict[str, Path]:
-    """Each notebook in `folder` by its stem. Of a pair, the .py side is the source."""
+    """Each notebook in `folder`, and each audit, by name. Of a pair, the .py side is the source."""
     if not folder.is_dir():
         raise ValueError(f"there is no folder of notebooks at {folder}")
     paths = (path for suffix in SUFFIXES for path in folder.glob(f"[!.]*{suffix}"))
-    return dict(sorted({path.stem: path for path in paths if _is_notebook(path)}.items()))
+    lessons = {path.stem: path for path in paths if _is_notebook(path)}
+    audits = {f"{AUDITS}/{stem}": _notebook_named(folder / AUDITS, stem) for stem in lessons}
+    return {name: path for name, path in sorted((lessons | audits).items()) if path}
+
+
+def _notebook_named(folder: Path, stem: str) -> Path | None:
+    sides = (folder / f"{stem}{suffix}" for suffix in reversed(SUFFIXES))
+    return next(filter(_is_notebook, sides), None)
 
 
 def _is_notebook(path: Path) -> bool:
@@ -87,14 +111,22 @@ def find(names: Sequence[str], folder: Path | None = None) -> list[Source]:
         return _chapters(known, folder)
     by_page: dict[str, Path] = {}
     for path in (_locate(name, known) for name in names):
-        if not by_page.setdefault(path.stem, path).samefile(path):
-            raise ValueError(f"{by_page[path.stem]} and {path} would both make {path.stem}.html")
+        name = page_name(path)
+        if not by_page.setdefault(name, path).samefile(path):
+            raise ValueError(f"{by_page[name]} and {path} would both make {name}.html")
     return [read(path) for path in by_page.values()]
+
+
+def with_audits(chosen: Sequence[Source]) -> list[Source]:
+    names = {source.name for source in chosen}
+    audits = (source.audit for source in chosen if f"{AUDITS}/{source.name}" not in names)
+    return [*chosen, *(read(path) for path in audits if path)]
 
 
 def _chapters(known: dict[str, Path], folder: Path) -> list[Source]:
     chapters = []
-    for source in (read(path) for stem, path in known.items() if is_chapter(stem)):
+    lessons = (path for name, path in known.items() if is_chapter(name) and not is_audit(name))
+    for source in map(read, lessons):
         if any("parameters" in tags(cell) for cell in source.notebook.cells):
             chapters.append(source)
         else:  # a scratch notebook, or a helper module written in cells
@@ -126,17 +158,17 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"{guess}Choose from: {', '.join(choices) or '(none)'}"
 
 
-def _short_name(stem: str) -> str:
-    return re.sub(r"^\d*_", "", stem)
+def _short_name(name: str) -> str:
+    return re.sub(r"(^|(?<=/))\d*_", "", name)
 
 
 def _locate(name: str, known: dict[str, Path]) -> Path:
     path = Path(name)
     if path.suffix in SUFFIXES and path.is_file():
         return path
-    if path.name != name:
-        raise ValueError(f"there is no .py or .ipynb notebook at {name}")
-    wanted = path.stem if path.suffix in SUFFIXES else name
+    if path.parent not in (Path(), Path(AUDITS)):
+        raise ValueError(f"there is no .py or .ipynb notebook at {path.absolute()}")
+    wanted = (path.with_suffix("") if path.suffix in SUFFIXES else path).as_posix()
     if wanted in known:
         return known[wanted]
     matches = [stem for stem in known if _short_name(stem) == wanted]

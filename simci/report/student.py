@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 from nbformat import NotebookNode, v4
 
+from simci.display.sealing import seal
 from simci.report import syntax
 from simci.report.sources import Source, tags
-from simci.sealing import seal
 
 ANSWER = "answer"  # the tag of the cells that a student fills in
 

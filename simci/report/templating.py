@@ -16,7 +16,7 @@ _templates = jinja2.Environment(
     auto_reload=False,
 )
 
-CHAPTER_SCRIPTS = ("frames.js", "report/templates/book.js")
+CHAPTER_SCRIPTS = ("display/frames.js", "report/templates/book.js")
 INDEX_SCRIPTS = ("report/templates/search.js",)
 
 

@@ -41,11 +41,14 @@ OVERFLOWS = "document.documentElement.scrollWidth > document.documentElement.cli
 
 def problems_in(folder):
     """Each faulty page's name, with its faults."""
-    pages = sorted(folder.resolve().glob("*.html"))
+    pages = sorted(folder.resolve().rglob("*.html"))
     assert pages, f"there are no pages in {folder}"
     # Without the page's own policy in the way, any attempt to fetch is seen.
     with chromium(bypass_csp=True) as context:
-        found = {path.name: _problems(context.new_page(), path) for path in pages}
+        found = {
+            path.relative_to(folder.resolve()).as_posix(): _problems(context.new_page(), path)
+            for path in pages
+        }
     return {name: problems for name, problems in found.items() if problems}
 
 

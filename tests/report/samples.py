@@ -51,7 +51,7 @@ def source(*cells, name="01_tiny", parameters=PARAMETERS, title="Tiny", **settin
 
 def write(folder, *cells, **options):
     sample = source(*cells, **options)
-    folder.mkdir(exist_ok=True)
+    folder.mkdir(parents=True, exist_ok=True)
     jupytext.write(sample.notebook, folder / sample.path, fmt="py:percent")
     return folder / sample.path
 

@@ -4,7 +4,6 @@ from pathlib import Path
 import pytest
 from bs4 import BeautifulSoup
 
-from simci.display import NO_FIGURE
 from simci.report import book
 from tests.report.samples import code, figure, html, markdown
 
@@ -83,7 +82,7 @@ def test_writers_into_one_folder_take_turns(tmp_path):
     assert links(tmp_path / "index.html", "h2 a") == [f"{name}.html" for name in pages]
 
 
-def test_the_index_has_parts_in_order_and_leads_with_claims(tmp_path):
+def test_the_index_follows_the_numbers_and_leads_with_claims(tmp_path):
     results = {
         "p-claims.csv": "claim,reproduces,verdict\nIt is <b>,yes,fails\nIt is fast,no,undecided\n",
         "p.csv": "verdict,power\nmatch,weak\nmatch,strong\nmatch,strong\ndiffers,weak\n",
@@ -94,15 +93,15 @@ def test_the_index_has_parts_in_order_and_leads_with_claims(tmp_path):
     add(tmp_path, "06_scorecard", markdown("## Which method when"), part="practice")
     add(tmp_path, "08_why", part="theory")
     index = tmp_path / "index.html"
-    assert [address[:2] for address in links(index, "h2 a")] == ["00", "01", "08", "06", "02"]
+    assert [address[:2] for address in links(index, "h2 a")] == ["00", "01", "02", "06", "08"]
     assert links(index, ".overview a") == links(index, "h2 a")
-    assert links(tmp_path / "01_paper.html", "footer [rel=next]") == ["08_why.html"]
+    assert links(tmp_path / "01_paper.html", "footer [rel=next]") == ["02_mine.html"]
     assert links(index, ".starts a") == ["00_primer.html", "06_scorecard.html"]
     assert links(index, ".shelf a") == ["06_scorecard.html#Which-method-when"]
     assert links(index, "footer a") == ["00_primer.html#How-we-judge-a-paper"]
     shown = BeautifulSoup(index.read_bytes(), "html.parser").select(".tallied, li, .unbroken")
     assert [" ".join(item.text.split()) for item in shown] == [
-        "The paper's claims: 0 hold, 1 fails, 1 undecided",
+        "The authors' claims: 0 hold, 1 fails, 1 undecided",
         "Fails It is <b>. Figure reproduced",
         "Undecided It is fast. Figure not reproduced",
         *["2 strong matches", "1 weak match", "1 differs", "0 quoted"],
@@ -116,13 +115,6 @@ def test_the_index_gives_no_chapter_the_verdicts_of_another_run(tmp_path):
     add(tmp_path, "rerun", results={"paper.csv": "verdict\ndiffers\n"})
     articles = BeautifulSoup((tmp_path / "index.html").read_bytes(), "html.parser")("article")
     assert [bool(article.select(".counts")) for article in articles] == [False, False, True]
-
-
-def test_the_index_does_not_reproduce_a_figure_that_was_never_published(tmp_path):
-    claims = f"claim,verdict,reproduces,note\nIt is so,holds,yes,{NO_FIGURE} for it.\n"
-    add(tmp_path, "01_a", results={"p-claims.csv": claims})
-    index = BeautifulSoup((tmp_path / "index.html").read_bytes(), "html.parser")
-    assert index.select_one(".claims small").text == "No published figure"
 
 
 @pytest.mark.parametrize("quick", [True, False])

@@ -91,7 +91,7 @@
     addSaver(table.closest(".table"), "Save table", `${stem}-table-${i + 1}.csv`,
       () => `data:text/csv;charset=utf-8,${encodeURIComponent("\ufeff" + asCsv(table))}`));
 
-  // Exercises: the check of simci/sealing.py.
+  // Exercises: the check of simci/display/sealing.py.
   async function opens({key, question, within}, answer) {
     const STEPS = 100, step = BigInt(Math.round(STEPS * answer / within));
     for (let i = -STEPS - 1; i <= STEPS + 1; i++) {
@@ -119,7 +119,7 @@
   search.hidden = false;
   search.addEventListener("submit", event => {
     event.preventDefault();
-    location.href = `index.html?q=${encodeURIComponent(query.value)}`;
+    location.href = `${document.querySelector("a.name").href}?q=${encodeURIComponent(query.value)}`;
   });
   addEventListener("keydown", event => {
     if (event.key !== "/" || event.target.matches("input, select")) return;

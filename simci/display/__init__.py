@@ -14,7 +14,8 @@ from IPython.display import HTML, Markdown, display, update_display
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from simci import frames
+from simci.display import frames
+from simci.display.anchors import claim_id
 from simci.results import rounded
 
 NO_FIGURE = "The paper gives no figure"  # a claim's note starts so if `published` is a stand-in
@@ -129,29 +130,46 @@ def verdict_table(verdicts: pd.DataFrame, caption: str) -> None:
 
 def claims_table(claims: pd.DataFrame, caption: str = "") -> None:
     """Show the rows of `study.claims.judge`: each conclusion, its verdict and the evidence."""
-    items = [
-        f'<li class="{row.verdict}"><p><b class="verdict">{row.verdict.capitalize()}.</b> '
-        f"<b>{_escape(row.claim)}</b> ({_escape(row.where)})</p>"
-        f"<p>{_escape(row.test)} {_evidence(row)} {_escape(row.note)}</p></li>"
-        for row in claims.itertuples()
-    ]
-    ending = f'<p class="caption">{_escape(caption)}</p>' * bool(caption)
-    display(HTML(f'<ol class="claims">{"".join(items)}</ol>{ending}'))
+    ours = claims.get("whose", pd.Series("authors", claims.index)) == "ours"
+    groups = {"The authors' claims": claims[~ours], "Our own questions": claims[ours]}
+    full, brief = [], []
+    for heading, group in groups.items():
+        if rows := list(group.itertuples()):
+            label = f'<p class="label"><b>{heading}</b></p>'
+            full.append(f'{label}<ol class="claims">{"".join(map(_claim, rows))}</ol>')
+            brief.append(f"{label}<ol>{''.join(map(_claim_in_brief, rows))}</ol>")
+    if caption:
+        full.append(f'<p class="caption">{_escape(caption)}</p>')
+    display(HTML("".join(full)))
     if get_ipython():
-        brief = "".join(
-            f"<li><b>{row.verdict.capitalize()}.</b> {_escape(row.claim)}</li>"
-            for row in claims.itertuples()
-        )
-        preview = HTML(f"<p><b>The paper's claims, as judged below</b></p><ol>{brief}</ol>")
-        update_display(preview, display_id=_CLAIMS_PREVIEW, metadata=_PREVIEW_METADATA)
+        update_display(HTML("".join(brief)), display_id=_CLAIMS_PREVIEW, metadata=_PREVIEW_METADATA)
+
+
+def _claim(row: Any) -> str:
+    where = f" ({_escape(row.where)})" if row.where else ""
+    return (
+        f'<li class="{row.verdict}" id="{claim_id(row.claim)}">'
+        f'<p><b class="verdict">{row.verdict.capitalize()}.</b> '
+        f"<b>{_escape(row.claim)}</b>{where}</p>"
+        f"<p>{_escape(row.test)} {_evidence(row)} {_escape(row.note)}</p></li>"
+    )
+
+
+def _claim_in_brief(row: Any) -> str:
+    return f"<li><b>{row.verdict.capitalize()}.</b> {_escape(row.claim)}</li>"
 
 
 def _evidence(claim: Any) -> str:
+    if pd.isna(claim.reproduced):
+        return "We have no estimate."
     ours = f"Ours: {plus_minus(claim.reproduced, claim.se).removesuffix(' ± 0')}"
-    if claim.note.startswith(NO_FIGURE):
+    if claim.reproduces not in ("yes", "no"):
         return f"{ours}."
+    published = _four_digits(claim.published)
+    if getattr(claim, "published_se", 0) > 0:
+        published += f", with a standard error of {_two_digits(claim.published_se)}"
     outcome = "reproduces" if claim.reproduces == "yes" else "does not reproduce"
-    return f"Published: {_four_digits(claim.published)}. {ours}, which {outcome} it."
+    return f"Published: {published}. {ours}, which {outcome} it."
 
 
 def _two_digits(value: float) -> str:
