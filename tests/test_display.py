@@ -132,14 +132,11 @@ def test_frames_lose_sharpness_to_stay_under_a_megabyte(shown):
 
 
 @pytest.mark.parametrize(
-    ("note", "evidence"),
-    [
-        ("", "Published: 0.9. Ours: 1, which does not reproduce it. "),
-        (display.NO_FIGURE, f"Ours: 1. {display.NO_FIGURE}"),
-    ],
+    ("published", "reproduces", "evidence"),
+    [(0.9, "no", "Published: 0.9. Ours: 1, which does not reproduce it."), (None, "", "Ours: 1.")],
 )
-def test_a_stand_in_is_not_called_published(shown, note, evidence):
-    row = {"claim": "It covers", "where": "abstract", "test": "Coverage.", "published": 0.9}
-    row |= {"reproduced": 1.0, "se": 0.0, "reproduces": "no", "verdict": "fails", "note": note}
+def test_a_figure_is_called_published_only_if_it_was(shown, published, reproduces, evidence):
+    row = {"claim": "It covers", "where": "abstract", "test": "Coverage.", "published": published}
+    row |= {"reproduced": 1.0, "se": 0.0, "reproduces": reproduces, "verdict": "fails", "note": ""}
     display.claims_table(pd.DataFrame([row]))
-    assert parse(shown[0])("p")[1].text == f"Coverage. {evidence}"
+    assert parse(shown[0]).select("li p")[1].text.strip() == f"Coverage. {evidence}"

@@ -18,8 +18,6 @@ from simci.display import frames
 from simci.display.anchors import claim_id
 from simci.results import rounded
 
-NO_FIGURE = "The paper gives no figure"  # a claim's note starts so if `published` is a stand-in
-
 _DPI = 130
 _LONG_TABLE = 24  # rows
 _NO_ERROR = (
