@@ -1,12 +1,14 @@
-"""Writing files so that a reader never finds half of one."""
+"""Writing files so that a reader never finds half of one, and none of a user's is lost."""
 
 import contextlib
 import os
 import shutil
 import sys
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
+
+GENERATOR = '<meta name="generator" content="simci">'  # in the head of each page of ours
 
 
 def write_together(contents: Mapping[Path, str | bytes | Path]) -> None:
@@ -58,3 +60,16 @@ def check_writable(folder: Path) -> None:
         raise ValueError(f"cannot write into {folder}: {nearest} is a file, not a folder")
     if not os.access(nearest, os.W_OK):
         raise ValueError(f"cannot write into {folder}: permission denied")
+
+
+def is_our_page(path: Path) -> bool:
+    return GENERATOR.encode() in path.read_bytes()
+
+
+def check_replaceable(path: Path, is_ours: Callable[[Path], bool] = is_our_page) -> None:
+    """Refuse a destination that holds anything but an earlier output of simci's."""
+    if path.is_file() and path.stat().st_size and not is_ours(path):
+        raise ValueError(
+            f"{path} is not as simci wrote it, and would be lost: "
+            "move it, write elsewhere, or add --force"
+        )
