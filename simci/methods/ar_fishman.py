@@ -4,10 +4,9 @@ import numpy as np
 from scipy.special import chdtri
 
 from simci.checks import check_count, check_share
-from simci.jit import compiled, dot
 from simci.methods.rounding import SLACK, snapped
 from simci.methods.scaling import standardized
-from simci.results import FloatArray, Interval
+from simci.results import Cause, FloatArray, Interval
 
 SHORTEST_RUN = 10
 TOO_SHORT = f"the run is too short: an autoregression needs at least {SHORTEST_RUN} values"
@@ -31,7 +30,7 @@ def ar_fishman(
     max_order = min(check_count(max_order, "max_order", 1), n // _VALUES_PER_LAG)
     test_level = check_share(test_level, "test_level")
     if n < SHORTEST_RUN:
-        return Interval.refused(TOO_SHORT, mean, level, n)
+        return Interval.refused(TOO_SHORT, mean, level, n, Cause.TOO_SHORT)
     z, unit = standardized(x)
     moments = lagged_moments(z, max_order)
     if moments is None:
@@ -48,9 +47,9 @@ def ar_fishman(
     details = {"order": order, "phi": tuple(phi.tolist())}
     c = snapped(1 - float(phi.sum()))
     if c <= 0:
-        return Interval.refused(NOT_STATIONARY, mean, level, n, **details)
-    memory = snapped(order + (2 * np.arange(1, order + 1) - order) @ phi)
-    df = n * c / (2 * memory) if memory > 0 else 0
+        return Interval.refused(NOT_STATIONARY, mean, level, n, Cause.TREND, **details)
+    divisor = snapped(order + (2 * np.arange(1, order + 1) - order) @ phi)
+    df = n * c / (2 * divisor) if divisor > 0 else 0
     warnings: tuple[str, ...] = ()
     if df < 1 - SLACK:
         warnings = ("the run is short for its correlation: degrees of freedom raised to 1",)
@@ -63,27 +62,14 @@ def lagged_moments(z: FloatArray, order: int) -> FloatArray | None:
 
     None if the values obey an exact linear recurrence, which leaves no noise to estimate.
     """
-    products, centred = np.empty((2, order + 1, order + 1))
-    _lagged_products(z, z[order:].sum(), products, centred)
-    least_spread = np.linalg.eigvalsh(centred)[0]
-    return products / (z.size - order) if least_spread > _SINGULAR * products.trace() else None
-
-
-@compiled
-def _lagged_products(
-    z: FloatArray, total: float, products: FloatArray, centred: FloatArray
-) -> None:
-    """Fill in the sums of products, plain and about each lag's mean. `total` is lag 0's sum."""
-    order = len(products) - 1
-    sums = np.full(order + 1, total)
-    for i in range(order + 1):
-        products[0, i] = products[i, 0] = dot(z[order:], z[order - i :])
+    rows = z.size - order
+    products = np.empty((order + 1, order + 1))
+    products[0] = products[:, 0] = np.correlate(z, z[order:])[::-1]
     # One more lag on both factors moves the sum's window back: it gains a term and loses one.
-    first, last = z[:order][::-1], z[::-1]
+    gained, lost = z[:order][::-1], z[::-1][:order]
+    changes = np.outer(gained, gained) - np.outer(lost, lost)
     for i in range(order):
-        sums[i + 1] = sums[i] + (first[i] - last[i])
-        for j in range(order):
-            products[i + 1, j + 1] = products[i, j] + (first[i] * first[j] - last[i] * last[j])
-    for i in range(order + 1):
-        for j in range(order + 1):
-            centred[i, j] = products[i, j] - sums[i] * sums[j] / (z.size - order)
+        products[i + 1, 1:] = products[i, :-1] + changes[i]
+    sums = z[order:].sum() + np.append(0, np.cumsum(gained - lost))
+    least_spread = np.linalg.eigvalsh(products - np.outer(sums, sums) / rows)[0]
+    return products / rows if least_spread > _SINGULAR * products.trace() else None

@@ -9,7 +9,7 @@ import numpy as np
 from simci.checks import check_count
 from simci.methods.rounding import SLACK
 from simci.methods.scaling import standardized
-from simci.results import FloatArray, Interval
+from simci.results import Cause, FloatArray, Interval
 
 # Centred sums carry rounding errors; a variance this far below the squared range is one.
 _ROUNDING = 1e-24
@@ -45,7 +45,7 @@ def overlapping_batch_means(x: FloatArray, level: float, *, batches: int = 20) -
 
 
 def lugsail_batch_means(x: FloatArray, level: float, *, batches: int = 20) -> Interval:
-    """Vats and Flegal's lugsail: twice the batch-means estimate, less that of a third the size.
+    """Vats and Flegal's lugsail: twice the batch-means estimate, minus that of a third the size.
 
     This turns the downward bias of batch means upward, and triples the estimate's variance, so
     we give it (b - 1) / 3 degrees of freedom. If it is not positive, plain batch means stand in.
@@ -94,4 +94,4 @@ def _interval(
 
 def _too_short(x: FloatArray, level: float, batches: int, needed: int) -> Interval:
     reason = f"the run is too short: {batches} batches need {needed} values, and it has {x.size}"
-    return Interval.refused(reason, x.mean(), level, x.size)
+    return Interval.refused(reason, x.mean(), level, x.size, Cause.TOO_SHORT)

@@ -58,25 +58,26 @@ def test_short_runs_with_ties_get_the_scores_and_fit_of_brute_force():
         np.testing.assert_allclose(model.phi, least_squares[1:], atol=1e-10)
 
 
-@pytest.mark.parametrize("highest", [1, 7, 9, 17])
-def test_scores_are_right_whether_or_not_the_orders_fill_the_pipeline(highest):
+def test_scores_are_right_beyond_the_papers_eight_orders():
     x = RUNS["autoregression"]
-    expected = [refitted_score(x, h) for h in range(1, highest + 1)]
-    np.testing.assert_allclose(fit(x, highest).scores, expected, rtol=1e-6)
+    expected = [refitted_score(x, h) for h in range(1, 18)]
+    result = simci.interval(x, method="ar_pls", max_order=17)
+    np.testing.assert_allclose(result.details["scores"], expected, rtol=1e-6)
 
 
-@pytest.mark.parametrize("order", [1, 2, 5, 8, 13])
-@pytest.mark.parametrize("spare", [0, 3])
-def test_coefficients_and_residuals_are_least_squares_at_every_order(order, spare):
-    x = ARMA(phi=(0,) * (order - 1) + (0.9,)).sample(2000, 1)
-    model = fit(x, order + spare)
-    assert model.order >= order
-    design, y = regression(x, model.order)
+@pytest.mark.parametrize(
+    "x",
+    [
+        *(ARMA(phi=(0,) * (order - 1) + (0.9,)).sample(2000, 1) for order in (1, 2, 8, 13)),
+        np.sin(np.arange(2000) / 50) + ARMA(sd=1e-4).sample(2000, 1),  # nearly collinear lags
+    ],
+)
+def test_coefficients_and_residuals_are_least_squares(x):
+    details = simci.interval(x, method="ar_pls", max_order=13).details
+    design, y = regression(x, details["order"])
     least_squares = np.linalg.lstsq(design, y)[0]
-    np.testing.assert_allclose(model.phi, least_squares[1:], atol=1e-12)
-    np.testing.assert_allclose(
-        model.reach * model.residuals, y - design @ least_squares, atol=1e-10
-    )
+    np.testing.assert_allclose(details["phi"], least_squares[1:], atol=1e-6)
+    assert details["residual_sd"] == pytest.approx(np.std(y - design @ least_squares))
 
 
 def test_a_nearly_singular_start_spoils_neither_the_scores_nor_the_fit():

@@ -4,6 +4,7 @@ from scipy import stats
 
 import simci
 from simci.processes import ARMA, MM1
+from simci.results import Cause
 
 METHODS = ["batch_means", "overlapping_batch_means", "standardized_time_series"]
 RUN = MM1(0.6).sample(240, 1)
@@ -61,7 +62,7 @@ def test_batches_that_are_all_alike_are_refused(method, shift):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_short_run_is_refused_and_a_bad_count_is_an_error(method):
-    assert "too short" in simci.interval(RUN[:19], 0.9, method).reason
+    assert simci.interval(RUN[:19], 0.9, method).cause is Cause.TOO_SHORT
     with pytest.raises(ValueError, match="batches"):
         simci.interval(RUN, 0.9, method, batches=0)
 
