@@ -7,6 +7,7 @@ from scipy import stats
 
 import simci
 from simci.processes import ARMA, MM1
+from simci.results import Cause
 
 each_method = pytest.mark.parametrize("method", ["qi_v1", "qi_v2", "qi_batch"])
 
@@ -105,6 +106,7 @@ def test_no_more_than_max_n_values_are_drawn(process, max_n, method):
     assert run.n == draw.total <= max_n
     assert not run.converged and f"max_n = {max_n:,}" in run.reason
     assert run.interval.ok == (max_n >= 4000) == bool(run.interval.warnings)
+    assert run.interval.cause is (None if max_n >= 4000 else Cause.TOO_SHORT)
 
 
 @each_method
@@ -116,6 +118,7 @@ def test_a_constant_or_periodic_stream_is_refused(cycle, cause, ties, method):
     run = simci.sequential(from_values(itertools.cycle(cycle)), 0.1, method=method, ties=ties)
     assert not run.converged and cause in run.reason
     assert not run.interval.ok and run.interval.mean == pytest.approx(np.mean(cycle))
+    assert (run.interval.cause is Cause.CONSTANT) == (len(cycle) == 1)
 
 
 @pytest.mark.parametrize("method", ["qi_v2", "qi_batch"])

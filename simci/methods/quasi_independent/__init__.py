@@ -1,17 +1,22 @@
 """Chen and Kelton's three sequential intervals, from quasi-independent sequences.
 
 All three run until 4,000 values, l apart, pass the runs tests (see `lag_search`), and are
-centred on the mean of all N = 4,000 l values. They delete no warm-up. If the half-width H then
-exceeds its target e, they multiply N by (H / e)², rounded up to whole batches of 40 l values,
-and look again. The lag stays, and only running moments are kept, so memory does not grow.
+centred on the mean of all N = 4,000 l values. They delete no warm-up. The half-width H is
+
+    qi_v1:     z s / √(N / l), with s the standard deviation of the buffer (equation 4)
+    qi_v2:     t(b - 1) S / √b, with S that of the means of b batches of the buffer (equation 5)
+    qi_batch:  the same, from b batches of the whole run (equation 6)
+
+If H exceeds its target e, they multiply N by (H / e)², rounded up to whole batches of 40 l
+values, and look again. The lag stays, and only running moments are kept, so memory does not grow.
 
 Options: `ties` is the runs tests' rule for equal values, "unbiased" or "paper"; `seed` seeds
 it; and `max_lag` ends the search. `details` has `lag`, `batch_size`, `batches` and `se`.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -25,7 +30,7 @@ from simci.methods.quasi_independent.lag_search import (
     read_blocks,
     search_lag,
 )
-from simci.results import FloatArray, Interval, SequentialRun
+from simci.results import Cause, FloatArray, Interval, SequentialRun
 
 METHODS = ("qi_v1", "qi_v2", "qi_batch")
 _ROUNDING = 1e-24  # a variance this far below that of single values is a rounding error
@@ -67,16 +72,18 @@ class Estimator:
         search, mean = self.search, self._origin + self._total / self.batches
         details = {"lag": search.lag, "batch_size": self.batch_size, "batches": self.batches}
         if search.tied == 1:
-            return Interval.refused(search.reason, mean, level, self.n, **details)
+            cause = Cause.CONSTANT if search.lag == 1 else Cause.OTHER
+            return Interval.refused(search.reason, mean, level, self.n, cause, **details)
         variance = self._squares / (self._count - 1)
         if math.sqrt(variance / _ROUNDING) <= np.ptp(search.buffer):
             reason = "the batch means are all alike, as in a periodic series"
-            return Interval.refused(reason, mean, level, self.n, **details)
+            return Interval.refused(reason, mean, level, self.n, Cause.OTHER, **details)
         independent, df = self.batches, self.batches - 1.0
         if self.method == "qi_v1":
             independent, df = self.n // search.lag, math.inf
         variance /= independent
-        return Interval.from_variance(mean, variance, df, level, self.n, self._flags(), **details)
+        warnings = self._warnings()
+        return Interval.from_variance(mean, variance, df, level, self.n, warnings, **details)
 
     def _update(self, values: FloatArray) -> None:
         """Merge the values into the running mean and sum of squares, by Chan's formula."""
@@ -87,7 +94,7 @@ class Estimator:
         self._centre += gap * share
         self._count += values.size
 
-    def _flags(self) -> tuple[str, ...]:
+    def _warnings(self) -> tuple[str, ...]:
         if self.search.reason:
             return ("the values never looked independent, so do not rely on this interval",)
         if self.search.tied > _MOSTLY_TIED:
@@ -98,46 +105,32 @@ class Estimator:
         return ()
 
 
-def _procedure(method: str, formula: str) -> Callable[..., SequentialRun]:
-    """The three procedures share every step but the formula, and so one signature."""
-
-    def procedure(
-        draw: Draw,
-        level: float,
-        *,
-        relative_precision: float | None,
-        absolute_precision: float | None,
-        max_n: int,
-        ties: str = "unbiased",
-        seed: int = 0,
-        max_lag: int = MAX_LAG,
-    ) -> SequentialRun:
-        if max_n < TESTED:
-            check_options(max_lag, ties, seed)
-            reason = f"max_n = {max_n:,} is below the {TESTED:,} values that the first test needs"
-            refusal = Interval.refused(reason, draw(max_n).mean(), level, max_n)
-            return SequentialRun(refusal, max_n, False, ({"n": max_n},), reason)
-        search = search_lag(draw, max_n=max_n, max_lag=max_lag, ties=ties, seed=seed)
-        estimator = Estimator(search, method)
-        return _refine(draw, estimator, level, relative_precision, absolute_precision, max_n)
-
-    procedure.__name__ = procedure.__qualname__ = method
-    procedure.__doc__ = formula
-    return procedure
+def _procedure(
+    method: str,
+    draw: Draw,
+    level: float,
+    *,
+    relative_precision: float | None,
+    absolute_precision: float | None,
+    max_n: int,
+    ties: str = "unbiased",
+    seed: int = 0,
+    max_lag: int = MAX_LAG,
+) -> SequentialRun:
+    """Search for the lag, then extend the run until `method`'s interval is narrow enough."""
+    if max_n < TESTED:
+        check_options(max_lag, ties, seed)
+        reason = f"max_n = {max_n:,} is below the {TESTED:,} values that the first test needs"
+        refusal = Interval.refused(reason, draw(max_n).mean(), level, max_n, Cause.TOO_SHORT)
+        return SequentialRun(refusal, max_n, False, ({"n": max_n},), reason)
+    search = search_lag(draw, max_n=max_n, max_lag=max_lag, ties=ties, seed=seed)
+    estimator = Estimator(search, method)
+    return _refine(draw, estimator, level, relative_precision, absolute_precision, max_n)
 
 
-qi_v1 = _procedure(
-    "qi_v1",
-    "H = z s / √(N / l), with s the standard deviation of the buffer's values (equation 4).",
-)
-qi_v2 = _procedure(
-    "qi_v2",
-    "H = t(b - 1) S / √b, with S that of the means of b batches of the buffer (equation 5).",
-)
-qi_batch = _procedure(
-    "qi_batch",
-    "H = t(b - 1) S / √b, with S that of the means of b batches of the whole run (equation 6).",
-)
+qi_v1 = partial(_procedure, "qi_v1")
+qi_v2 = partial(_procedure, "qi_v2")
+qi_batch = partial(_procedure, "qi_batch")
 
 
 def _refine(

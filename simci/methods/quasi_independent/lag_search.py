@@ -33,6 +33,7 @@ class LagSearch:
     means: FloatArray
     history: tuple[dict[str, Any], ...]
     reason: str
+    tied: float  # the share of equal neighbours in the last subsequence
 
     @property
     def n(self) -> int:
@@ -42,11 +43,6 @@ class LagSearch:
     def step(self) -> int:
         """The lag counted in buffer values: the paper's l', which is 1, 2 or 3."""
         return self.lag // self.spacing
-
-    @property
-    def tied(self) -> float:
-        """The share of tied neighbours in the last subsequence."""
-        return self.history[-1]["tied"]
 
 
 def search_lag(
@@ -65,15 +61,15 @@ def search_lag(
     check_count(min(max_n, TESTED), "max_n", TESTED)
     # The key sets these numbers apart from those of a model that has the same seed.
     rng = np.random.default_rng(np.random.SeedSequence(int(seed), spawn_key=(TESTED,)))
-    buffer, means = np.empty((2, 0))
+    buffer, means = np.empty(0), np.empty(0)
     history: list[dict[str, Any]] = []
-    reason = ""
+    lag, reason = 0, ""
     for next_spacing, step in _schedule():
         next_lag = next_spacing * step
         if next_lag > max_lag or TESTED * next_lag > max_n:
             cap = f"max_lag = {max_lag:,}" if next_lag > max_lag else f"max_n = {max_n:,}"
             reason = (
-                f"no lag up to {history[-1]['lag']:,} passed the runs tests, and the next would "
+                f"no lag up to {lag:,} passed the runs tests, and the next would "
                 f"exceed {cap}; the run is strongly correlated, periodic or not in steady state"
             )
             break
@@ -90,7 +86,7 @@ def search_lag(
             break
         if test.passed:
             break
-    return LagSearch(lag, spacing, buffer, means, tuple(history), reason)
+    return LagSearch(lag, spacing, buffer, means, tuple(history), reason, test.tied)
 
 
 def check_options(max_lag: int, ties: str, seed: int) -> None:
