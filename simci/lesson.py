@@ -1,15 +1,71 @@
-"""What a notebook needs as a lesson: a switch for its size, a reader's own file, and answers."""
+"""What a notebook needs as a lesson: its size, a reader's own process or file, and answers."""
 
 import ast
 import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simci.data import read
 from simci.display import say
 from simci.display.sealing import opens
+from simci.processes import Process, named
+from simci.study.verdicts import write_table
+
+
+class ParameterError(ValueError):
+    """A mistake in a notebook's parameters, which a traceback would only hide."""
+
+    def _render_traceback_(self) -> list[str]:  # IPython shows these lines instead
+        return [f"{type(self).__name__}: {self}"]
+
+
+def require(condition: object, message: str) -> None:
+    """Stop the notebook with this one line unless the condition on its parameters holds."""
+    if not condition:
+        raise ParameterError(message)
+
+
+@contextmanager
+def _in_one_line() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ParameterError(str(error)) from None
+
+
+def process(
+    text: str, known: Mapping[str, Process | Callable[[], Process]], *, vector: bool = False
+) -> Process:
+    """The process that a notebook's parameter names, of single values or else of vectors.
+
+    `text` is a key of `known`, a call with literal arguments such as "MG1(0.7, 'gamma', 4)", or
+    "mine.py:queue" for a `Process` or a pair (function(rng, n), mean) in the reader's own file.
+    """
+    with _in_one_line():
+        found = named.find(str(text), known)
+    wanted = "a vector of means" if vector else "one mean"
+    require(
+        (np.ndim(found.mean) > 0) == vector,
+        f"this lesson needs a process with {wanted}; that of {process_name(text)} is {found.mean}",
+    )
+    return found
+
+
+def process_name(text: str) -> str:
+    """What to call that process on a page: the reader's folders stay private."""
+    in_file = named.IN_FILE.fullmatch(text.strip())
+    return f"{Path(in_file['file']).name}:{in_file['name']}" if in_file else text
+
+
+def save_study(summary: pd.DataFrame, folder: str | Path, stem: str) -> None:
+    """Write `<folder>/<stem>-study.csv` for a sweep to gather, unless `folder` is empty."""
+    write_table(summary, folder, f"{stem}-study")
 
 
 def set_size(namespace: dict[str, Any], **sizes: tuple[Any, Any]) -> None:
@@ -36,7 +92,7 @@ def set_size(namespace: dict[str, Any], **sizes: tuple[Any, Any]) -> None:
 def _is_true(switch: object) -> bool:
     """Plain papermill passes `-p quick false` as text, which Python would take for true."""
     if (word := str(switch).lower()) not in ("true", "false", "1", "0"):
-        raise ValueError(f"quick must be True or False; got {switch!r}")
+        raise ParameterError(f"quick must be True or False; got {switch!r}")
     return word in ("true", "1")
 
 
@@ -54,15 +110,19 @@ def read_example(
 
     Unless `column` names them, counters and clocks are left out. So is a row with an empty cell.
     """
-    numbers = read(file, column or None).select_dtypes(["number", "bool"]).astype(float)
+    require(Path(file).is_file(), f"there is no file {Path(file).absolute()}")
+    with _in_one_line():
+        numbers = read(file, column or None).select_dtypes(["number", "bool"]).astype(float)
     if not column:
         numbers = numbers[[name for name in numbers if not _counts_up(numbers[name])]]
     if numbers.shape[1] < 2 if several else numbers.shape[1] != 1:
         wanted = "two or more columns" if several else "one column"
         found = ", ".join(map(str, numbers)) or "none"
-        raise ValueError(f"name {wanted} of numbers in {file}; it offers {found}")
+        raise ParameterError(f"name {wanted} of numbers in {file}; it offers {found}")
     if len(numbers := numbers.dropna()) < at_least:
-        raise ValueError(f"the example needs {at_least:,} rows, but {file} has {len(numbers):,}")
+        raise ParameterError(
+            f"the example needs {at_least:,} rows, but {file} has {len(numbers):,}"
+        )
     return numbers
 
 

@@ -1,8 +1,10 @@
 import math
 
+import pandas as pd
 import pytest
 
-from simci import lesson
+from simci import lesson, study
+from simci.processes import MG1, MM1, Discard
 
 
 @pytest.fixture(autouse=True)
@@ -47,3 +49,46 @@ def test_an_example_is_the_files_measure_and_not_its_counter(tmp_path):
         lesson.read_example(file, several=True)
     with pytest.raises(ValueError, match="needs 10 rows"):
         lesson.read_example(file, at_least=10)
+
+
+def test_a_process_is_a_known_name_or_a_call_with_literal_arguments():
+    known = {"queue": lambda: MM1(0.5), "overloaded": lambda: MM1(2)}
+    assert lesson.process("queue", known) == MM1(0.5)
+    assert lesson.process("MG1(0.7, 'gamma', 4)", known) == MG1(0.7, "gamma", 4)
+    assert lesson.process("Discard(MM1(load=0.8), 9)", known) == Discard(MM1(0.8), 9)
+    assert lesson.process("VARMA([[0.5, 0], [0, -0.5]])", known, vector=True).mean.size == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("qeue", "unknown process 'qeue'; give queue"),
+        ("MM1(", "unknown process"),
+        ("MM1(1.5)", r"cannot make the process MM1\(1.5\)"),
+        ("MM1(lode=0.5)", "lode"),
+        ("MM1(open('made', 'w'))", "unknown process 'open'"),
+        ("MM1(0.4 + 0.4)", "plain numbers"),
+        ("Tandem([0.5, 0.5])", "needs a process with one mean"),
+        ("absent.py:queue", "there is no file .+absent.py"),
+        ("mine.py:absent", "defines no 'absent'"),
+        ("mine.py:run", "needs its true mean"),
+        ("broken.py:queue", "broken.py: ZeroDivisionError"),
+    ],
+)
+def test_a_wrong_process_gives_one_line(text, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.py").write_text("def run(rng, n): return rng.random(n)")
+    (tmp_path / "broken.py").write_text("1 / 0")
+    with pytest.raises(lesson.ParameterError, match=message) as caught:
+        lesson.process(text, {"queue": MM1(0.5)})
+    assert "\n" not in str(caught.value) and not (tmp_path / "made").exists()
+
+
+def test_a_readers_own_process_is_studied_on_workers_and_saved(tmp_path):
+    file = tmp_path / "queue.py"  # also the name of one of Python's modules
+    file.write_text("def run(rng, n): return 7 + rng.normal(size=n)\nmodel = run, 7")
+    text = f"{file}:model"
+    own = {lesson.process_name(text): lesson.process(text, {})}
+    lesson.save_study(study.run(own, "batch_means", 100, 40, workers=2), tmp_path, "lesson")
+    [row] = pd.read_csv(tmp_path / "lesson-study.csv").itertuples()
+    assert row.process == "queue.py:model" and row.coverage > 0.8

@@ -66,3 +66,20 @@ class Custom(Process):
             return np.asarray(self.function(rng, n), dtype=float)
 
         return draw
+
+
+def as_process(given: Any, name: str) -> Process:
+    """Anything with `stream` and `mean`, or a pair of function(rng, n) and its mean."""
+    if isinstance(given, tuple | list) and len(given) == 2 and callable(given[0]):
+        given = Custom(*given)
+    if isinstance(given, type) or not (hasattr(given, "stream") and hasattr(given, "mean")):
+        raise ValueError(
+            f"process {name!r} needs its true mean: give a Process, or (function(rng, n), mean)"
+        )
+    mean = np.asarray(given.mean)
+    if mean.dtype.kind not in "iuf" or mean.ndim > 1 or np.isnan(mean).any():
+        raise ValueError(
+            f"the mean of process {name!r} must be one number, or one for each column; "
+            f"got {given.mean!r}"
+        )
+    return given

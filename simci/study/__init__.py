@@ -3,10 +3,12 @@
 from importlib import import_module
 from types import ModuleType
 
-from simci.study.coverage import method, record, run, run_each, summarize
+from simci.study.coverage import run, run_each, summarize
+from simci.study.designs import Design, design
 from simci.study.engine import replicate
+from simci.study.trials import method, record
 
-__all__ = ["method", "record", "replicate", "run", "run_each", "summarize"]
+__all__ = ["Design", "design", "method", "record", "replicate", "run", "run_each", "summarize"]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -3,37 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import chdtri, ndtri
 
-from simci.checks import as_run, check_count, check_share
-from simci.estimate.one_run import interval
-from simci.methods import find
-from simci.processes import Custom
-from simci.results import FloatArray, Interval
+from simci.checks import check_count, check_share
+from simci.methods import REGISTRY
+from simci.processes.base import as_process
+from simci.study.designs import RunLengths
 from simci.study.engine import replicate
+from simci.study.trials import Method, Registered, method, trial
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Method = Callable[[FloatArray, float], Interval | tuple[float, float]]
-
-
-def method(name: str, warmup: Any = None, **options: Any) -> Method:
-    """A registered method with its options fixed, as in `method("batch_means", batches=5)`."""
-    find("interval", name, options)
-    return partial(interval, method=name, warmup=warmup, **options)
 
 
 def run(
     processes: Mapping[str, Any],
     methods: Mapping[str, Method | str] | Iterable[Method | str],
-    n: int | Iterable[int] | Mapping[str, Iterable[int]],
+    n: RunLengths,
     replications: int = 1000,
     level: float = 0.95,
     **settings: Any,
@@ -44,6 +35,9 @@ def run(
     registered name, or a function(x, level) that returns an `Interval` or (low, high). `n` is a
     run length, several, or several for each process. `settings` are `seed`, `workers`,
     `scheduler`, `cache` and `progress`, as in `replicate`. See `summarize` for the columns.
+
+    If a process's mean is a vector, the methods give regions. A sequential method stops at `n` at
+    the latest. With `n=None` all are sequential: function(draw, level) returns a `SequentialRun`.
     """
     return summarize(run_each(processes, methods, n, replications, level, **settings), level)
 
@@ -51,7 +45,7 @@ def run(
 def run_each(
     processes: Mapping[str, Any],
     methods: Mapping[str, Method | str] | Iterable[Method | str],
-    n: int | Iterable[int] | Mapping[str, Iterable[int]],
+    n: RunLengths,
     replications: int = 1000,
     level: float = 0.95,
     **settings: Any,
@@ -65,26 +59,14 @@ def run_each(
         raise ValueError(f"n gives no run length for the process {missing[0]!r}")
     shared = [] if isinstance(n, Mapping) else _listed(n)
     tasks = {}
-    for name, process in processes.items():
+    for name, given in processes.items():
+        process = as_process(given, name)
         for length in _listed(n[name]) if isinstance(n, Mapping) else shared:
-            length = check_count(length, "n", 1)
-            tasks[name, length] = partial(_trial, _as_process(name, process), length, named, level)
+            if length is not None:
+                length = check_count(length, "n", 1)
+            _check_kinds(named, name, np.ndim(process.mean) > 0, length)
+            tasks[name, length] = partial(trial, process, length, named, level)
     return replicate(tasks, replications, keys=("process", "n"), **settings)
-
-
-def record(result: Interval, truth: float) -> dict[str, Any]:
-    """One interval as a row of a study. A refusal has NaN ends, and does not cover."""
-    return {
-        "truth": truth,
-        "estimate": result.mean,
-        "low": result.low,
-        "high": result.high,
-        "half_width": result.half_width,
-        "covered": result.contains(truth),
-        "ok": result.ok,
-        "warned": bool(result.warnings),
-        "warmup": result.warmup,
-    }
 
 
 def summarize(
@@ -96,6 +78,9 @@ def summarize(
     to 1. Widths and scores are over the intervals that were given. `width` is the median width
     over that of an oracle that knows the sample mean's true error; `score` is the mean interval
     score (width, plus 2/α times any miss's distance) over the same oracle's width.
+
+    Regions have volumes instead, and `width` is the d-th root of the median volume over that of
+    the oracle's ellipsoid. Sequential methods add `mean_run_length` and the share `converged`.
     """
     import pandas as pd  # here, so that workers start without it
 
@@ -106,8 +91,26 @@ def summarize(
 
 
 def _measures(cell: pd.DataFrame, level: float) -> dict[str, float]:
-    given = cell[cell.ok]
     coverage, refused = cell.covered.mean(), 1 - cell.ok.mean()
+    measures = {
+        "replications": len(cell),
+        "coverage": coverage,
+        "coverage_se": math.sqrt(coverage * (1 - coverage) / len(cell)),
+        "refused": refused,
+        "refused_se": math.sqrt(refused * (1 - refused) / len(cell)),
+        "warned": cell.warned.mean(),
+    }
+    has_intervals = "truth" in cell and cell.truth.notna().any()
+    measures |= _of_intervals(cell, level) if has_intervals else _of_regions(cell, level)
+    if "run_length" in cell and cell.run_length.notna().any():
+        measures["mean_run_length"] = cell.run_length.mean()
+        measures["mean_run_length_se"] = cell.run_length.sem()
+        measures["converged"] = cell.converged.mean()
+    return measures
+
+
+def _of_intervals(cell: pd.DataFrame, level: float) -> dict[str, float]:
+    given = cell[cell.ok]
     errors = cell.get("sample_mean", cell.estimate) - cell.truth
     z = ndtri((1 + level) / 2)
     oracle = 2 * z * math.sqrt((errors**2).mean())
@@ -117,14 +120,8 @@ def _measures(cell: pd.DataFrame, level: float) -> dict[str, float]:
     scores = (2 * given.half_width + 2 / (1 - level) * miss) / oracle
     width = 2 * given.half_width.median() / oracle
     return {
-        "replications": len(cell),
-        "coverage": coverage,
-        "coverage_se": math.sqrt(coverage * (1 - coverage) / len(cell)),
         "too_low": (cell.high < cell.truth).mean(),
         "too_high": (cell.low > cell.truth).mean(),
-        "refused": refused,
-        "refused_se": math.sqrt(refused * (1 - refused) / len(cell)),
-        "warned": cell.warned.mean(),
         "mean_half_width": given.half_width.mean(),
         "mean_half_width_se": given.half_width.sem(),
         "sd_half_width": given.half_width.std(),
@@ -136,42 +133,51 @@ def _measures(cell: pd.DataFrame, level: float) -> dict[str, float]:
     }
 
 
+def _of_regions(cell: pd.DataFrame, level: float) -> dict[str, float]:
+    volumes = cell.volume[cell.ok]
+    errors = cell.filter(regex=r"^error_\d+$").dropna(axis=1).to_numpy()
+    count, d = errors.shape
+    width = width_se = math.nan
+    if d and np.linalg.matrix_rank(errors) == d:
+        covariance = errors.T @ errors / count
+        ball = (math.pi * chdtri(d, 1 - level)) ** (d / 2) / math.gamma(d / 2 + 1)
+        oracle = ball * math.sqrt(np.linalg.det(covariance))
+        distances = (errors * np.linalg.solve(covariance, errors.T).T).sum(axis=1)
+        oracle_rse = distances.std() / (2 * math.sqrt(count))
+        width = (volumes.median() / oracle) ** (1 / d)
+        width_se = width / d * math.hypot(_median_se(volumes) / volumes.median(), oracle_rse)
+    return {
+        "mean_volume": volumes.mean(),
+        "mean_volume_se": volumes.sem(),
+        "median_volume": volumes.median(),
+        "width": width,
+        "width_se": width_se,
+    }
+
+
 def _median_se(values: pd.Series) -> float:
     """The median's rank has a standard error of half the root of the count."""
     reach = 1 / math.sqrt(max(len(values), 4))
     return (values.quantile(0.5 + reach) - values.quantile(0.5 - reach)) / 4
 
 
-def _trial(
-    process: Any, n: int, methods: dict[str, Method], level: float, rng: np.random.Generator
-) -> list[dict[str, Any]]:
-    x = as_run(process.stream(rng)(n), "the process's run")
-    if x.size != n:
-        raise ValueError(f"the process returned {x.size} values when asked for {n}")
-    mean, rows = x.mean(), []
-    for name, function in methods.items():
-        try:
-            result = _as_interval(function(x.copy(), level), mean, level, n)
-        except Exception as error:
-            error.add_note(f"in the method {name!r}")
-            raise
-        rows.append({"method": name, "sample_mean": mean, **record(result, process.mean)})
-    return rows
-
-
-def _as_interval(result: Any, mean: float, level: float, n: int) -> Interval:
-    if isinstance(result, Interval):
-        return result
-    try:
-        low, high = map(float, result)
-    except (TypeError, ValueError):
-        message = f"a method must return an Interval or (low, high), got {result!r:.60}"
-        raise ValueError(message) from None
-    if not math.isfinite(high - low):
-        return Interval.refused("no finite ends", mean, level, n)
-    if low > high:
-        raise ValueError(f"a method must return (low, high) in that order, got ({low}, {high})")
-    return Interval(mean, low, high, level, n)
+def _check_kinds(
+    methods: Mapping[str, Method], process: str, is_vector: bool, n: int | None
+) -> None:
+    """Say before any run if a registered method does not suit the process or the run length."""
+    if is_vector and n is None:
+        raise ValueError(f"process {process!r} gives vectors, so it needs a run length n")
+    for function in methods.values():
+        if not isinstance(function, Registered):
+            continue
+        name = function.name
+        if is_vector and (function.is_sequential or name not in REGISTRY["region"]):
+            offer = ", ".join(REGISTRY["region"])
+            raise ValueError(f"process {process!r} gives vectors; use {offer}, not {name!r}")
+        if not (is_vector or function.is_sequential or name in REGISTRY["interval"]):
+            raise ValueError(f"method {name!r} gives a region, but {process!r} has only one mean")
+        if n is None and name not in REGISTRY["sequential"]:
+            raise ValueError(f"method {name!r} does not choose its own run length; give n")
 
 
 def _listed(values: Any) -> list[Any]:
@@ -193,16 +199,8 @@ def _name_methods(
 
 
 def _method_name(function: Any) -> str:
+    if isinstance(function, Registered):
+        return function.name
     if isinstance(function, partial):
         return function.keywords.get("method") or _method_name(function.func)
     return function if isinstance(function, str) else getattr(function, "__name__", "method")
-
-
-def _as_process(name: str, process: Any) -> Any:
-    if isinstance(process, tuple | list) and len(process) == 2 and callable(process[0]):
-        process = Custom(*process)
-    if not (hasattr(process, "stream") and hasattr(process, "mean")):
-        raise ValueError(f"process {name!r} needs its true mean: pass (function(rng, n), mean)")
-    if not isinstance(process.mean, Real) or math.isnan(process.mean):
-        raise ValueError(f"the mean of process {name!r} must be one number, got {process.mean!r}")
-    return process

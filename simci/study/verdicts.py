@@ -36,6 +36,10 @@ class Estimate:
     paper_count: float = 0
     count: int = 0
 
+    @property
+    def exists(self) -> bool:
+        return not (math.isnan(self.value) or math.isnan(self.se))
+
     def se_of_difference(self, published: float) -> float:
         if not self.paper_count:
             return math.hypot(self.se, self.paper_se)
@@ -145,12 +149,15 @@ def judge(
     `reproduce(row)` gives our side of a row, which has the key columns as attributes. A row
     matches within three standard errors of the difference, plus its rounding. Otherwise
     `explain(row)` gives the cause, seeing `reproduced`, `se` and `z` too; None is "unexplained".
-    `tolerance` and `power` say how hard the row was to fail.
+    A row for which we have no estimate is only quoted. `tolerance` and `power` say how hard the
+    row was to fail.
     """
     table = load_published(source)
     sides: list[dict[str, Any]] = []
     for row in table.itertuples():
         ours = reproduce(row)
+        if isinstance(ours, Estimate) and not ours.exists:
+            ours = Quoted("too few replications fell in this cell to estimate it")
         if isinstance(ours, Quoted):
             sides.append({"verdict": "quoted", "note": ours.note, "power": ""})
             continue
@@ -179,8 +186,6 @@ def judge(
 def _note(row: Any, explain: Callable[[Any], str | None]) -> str:
     if row.verdict != "differs":
         return row.note if row.verdict == "quoted" else ""
-    if math.isnan(row.reproduced) or math.isnan(row.se):
-        return "too few replications fell in this cell to estimate it"
     if cause := explain(row):
         return cause
     if 0 < row.runs < FEW_RUNS:
@@ -199,10 +204,11 @@ def count_verdicts(verdicts: pd.DataFrame, by: str | list[str]) -> pd.DataFrame:
 def tally(verdicts: pd.DataFrame) -> str:
     """The counts in words, such as "12 match (9 of them weakly), 2 differ and 1 is quoted"."""
     match, differ, quoted, weak = count_verdicts(verdicts.assign(all=0), "all").iloc[:, 1:].sum()
-    return (
-        f"{match:,} match{'es' if match == 1 else ''} ({weak:,} of them weakly)"
-        f"{',' if quoted else ' and'} {differ:,} differ{'s' if differ == 1 else ''}"
-    ) + f" and {quoted:,} {'is' if quoted == 1 else 'are'} quoted" * bool(quoted)
+    matches = f"{match:,} {'matches' if match == 1 else 'match'} ({weak:,} of them weakly)"
+    differs = f"{differ:,} {'differs' if differ == 1 else 'differ'}"
+    if not quoted:
+        return f"{matches} and {differs}"
+    return f"{matches}, {differs} and {quoted:,} {'is' if quoted == 1 else 'are'} quoted"
 
 
 def save(verdicts: pd.DataFrame, folder: str | Path, stem: str) -> None:

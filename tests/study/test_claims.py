@@ -42,12 +42,42 @@ def test_reproducing_a_figure_and_a_true_conclusion_are_separate(tmp_path):
     true_but_not = claim(0.95, 0.001, published=0.9, at_least=0.88)
     claims.save(claims.judge([false_but_reproduced, true_but_not]), tmp_path, "paper")
     saved = pd.read_csv(tmp_path / "paper-claims.csv")
-    assert " ".join(saved) == "claim where test published reproduced se reproduces verdict note"
+    assert list(saved.whose) == ["authors"] * 2 and list(saved.published_se) == [0.01, 0.001]
+    assert pd.isna(saved.note[0]) and "unexplained" in saved.note[1]
     assert [*zip(saved.reproduces, saved.verdict, strict=True)] == [
         ("yes", "fails"),
         ("no", "holds"),
     ]
     assert saved.test[0] == "Coverage. Holds if at least 0.88."
+
+
+def test_a_question_of_ours_has_no_published_figure(tmp_path):
+    asked = claim(0.7, 0.01, published=None, at_least=0.88, whose="ours", key="Busy queue")
+    claims.save(claims.judge([asked]), tmp_path, "paper")
+    [row] = pd.read_csv(tmp_path / "paper-claims.csv", keep_default_na=False).itertuples()
+    assert (row.published, row.published_se, row.reproduces) == ("", "", "")
+    assert (row.whose, row.verdict, row.anchor) == ("ours", "fails", "claim-busy-queue")
+
+
+@pytest.mark.parametrize(
+    "value, published, verdict",
+    [
+        (0.7, 0.7, "fails"),
+        (0.7, 0.9, "undecided"),
+        (0.99, 0.9, "undecided"),
+        (0.7, None, "undecided"),
+        (0.99, None, "holds"),
+    ],
+)
+def test_a_reconstruction_that_misses_decides_nothing(value, published, verdict):
+    assert claim(value, 0.001, published, at_least=0.88, reconstruction=True).verdict == verdict
+
+
+def test_the_papers_own_error_decides_whether_we_reproduce_it():
+    assert not claim(0.8, 0.001, 0.9, at_least=0.88).reproduces
+    assert claim(0.8, 0.001, 0.9, at_least=0.88, published_se=0.04).reproduces
+    ours = verdicts.share(np.arange(1000) < 850, 100)
+    assert Claim("It covers", "1", "Coverage", 0.9, ours, 0.8).paper_se == pytest.approx(0.03)
 
 
 def test_a_claim_that_could_not_fail_is_refused():

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import simci
 from simci import study
-from simci.processes import ARMA, MM1, Tandem
+from simci.processes import ARMA, MM1, VARMA, Tandem
 
 NORMAL = {"normal": (lambda rng, n: rng.normal(3, 2, n), 3)}
 
@@ -104,7 +105,10 @@ def test_cells_without_an_interval_or_a_steady_state_are_still_counted():
         ({"processes": [ARMA()]}, "dict of named processes"),
         ({"processes": {"p": lambda rng, n: rng.random(n)}}, "needs its true mean"),
         ({"processes": {"p": (lambda rng, n: rng.random(n), None)}}, "must be one number"),
-        ({"processes": {"p": Tandem((0.5, 0.5))}}, "must be one number"),
+        ({"processes": {"p": Tandem((0.5, 0.5))}}, "must return a Region"),
+        ({"processes": {"p": Tandem((0.5, 0.5))}, "methods": "kalman"}, "gives vectors"),
+        ({"methods": "spectral"}, "gives a region"),
+        ({"methods": "kalman", "n": None}, "does not choose its own run length"),
         ({"processes": {"p": (lambda rng, n: rng.random(3), 0.5)}}, "3 values when asked for 20"),
         ({"processes": {"p": (lambda rng, n: [math.nan] * n, 0)}}, "NaN at position 0"),
         ({"methods": "batchmeans"}, "unknown method"),
@@ -127,3 +131,29 @@ def test_an_error_in_a_users_method_says_where_it_arose():
         study.run(NORMAL, {"mine": lambda x, level: x[99]}, 20, 2, seed=4)
     place = "in replication 0 of (normal, 20), with seed 4"
     assert error.value.__notes__ == ["in the method 'mine'", place]
+
+
+def test_an_exact_region_has_its_level_and_the_oracles_width():
+    covariance = np.array([[4, 1], [1, 1]])
+
+    def exact(X, level):
+        shape = stats.chi2.ppf(level, 2) * covariance / len(X)
+        return simci.Region.ellipsoid(X.mean(axis=0), shape, level, len(X))
+
+    noise = {"noise": VARMA(np.zeros((2, 2)), covariance=covariance, mean=[1, 2])}
+    summary = study.run(noise, [exact, "spectral"], 100, 400, level=0.9, workers=1)
+    assert (abs(summary.coverage - 0.9) < 4 * summary.coverage_se).all()
+    assert summary.width[0] == pytest.approx(1, abs=4 * summary.width_se[0])
+    assert summary.width_se[0] == pytest.approx(1 / math.sqrt(4 * 400), rel=0.3)
+
+
+def test_sequential_methods_share_a_run_whether_or_not_it_is_capped():
+    methods = {"batch": "qi_batch", "v1": "qi_v1"}
+    free, capped, short = (
+        study.run_each({"normal": ARMA()}, methods, n, 3, workers=1) for n in (None, 200_000, 100)
+    )
+    for records in free, capped:
+        assert records.converged.all() and (records.run_length >= 4000).all()
+        assert (records.groupby("replication").estimate.nunique() == 1).all()
+    assert study.summarize(short, 0.95).mean_run_length.tolist() == [100, 100]
+    assert not short.converged.any()

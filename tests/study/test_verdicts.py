@@ -52,7 +52,7 @@ def test_notes_and_the_saved_file(paper, tmp_path):
         "1,NA,100,m,,c,1,5,1,differs,a cause,3.5,weak",
         "2,NA,200,m,,c,1,9,1,differs,unexplained,3.5,weak",
         "3,NA,300,m,,c,1,,,quoted,a time,,",
-        "4,NA,400,m,,c,1,,,differs,too few replications fell in this cell to estimate it,,weak",
+        "4,NA,400,m,,c,1,,,quoted,too few replications fell in this cell to estimate it,,",
     ]
 
 
