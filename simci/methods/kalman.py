@@ -18,7 +18,7 @@ from simci.jit import compiled
 from simci.methods import ar_fishman as ar
 from simci.methods.rounding import SLACK
 from simci.methods.scaling import standardized
-from simci.results import FloatArray, Interval
+from simci.results import Cause, FloatArray, Interval
 
 _EDGE = 1 - 1e-9  # of the stationary region, for a partial autocorrelation
 _LEAST_GAIN = 1e-3
@@ -84,13 +84,16 @@ def kalman(
         raise ValueError(f"spread must be a positive number, such as 1.6, got {spread!r}")
     n, mean = x.size, float(x.mean())
     if n < ar.SHORTEST_RUN:
-        return Interval.refused(ar.TOO_SHORT, mean, level, n)
+        return Interval.refused(ar.TOO_SHORT, mean, level, n, Cause.TOO_SHORT)
     if n - skip < ar.SHORTEST_RUN // 2:
-        return Interval.refused(f"the run is too short to skip {skip} residuals", mean, level, n)
+        reason = f"the run is too short to skip {skip} residuals"
+        return Interval.refused(reason, mean, level, n, Cause.TOO_SHORT)
+
+    # Section 2.2: fit the model.
     z, unit = standardized(x)
     moments = ar.lagged_moments(z, 2)
     if moments is None:
-        return Interval.refused(ar.PREDICTABLE, mean, level, n)
+        return Interval.refused(ar.PREDICTABLE, mean, level, n, Cause.CONSTANT)
     model = Filter(*np.linalg.solve(moments[1:, 1:], moments[0, 1:]).tolist())
     if model.is_stationary and measurement_noise:
         model = _fit_with_gain(z, model)
@@ -98,41 +101,52 @@ def kalman(
     if not model.is_stationary:
         return Interval.refused(ar.NOT_STATIONARY, mean, level, n, **details)
 
+    # Section 2.3: the posterior of the mean (equations 14 and 15).
     e, u = model.residuals(z)[skip:], model.residuals(np.ones(n))[skip:]
     residual_variance, information = float(e @ e) / e.size, float(u @ u)
     if residual_variance <= SLACK**2:
-        return Interval.refused(ar.PREDICTABLE, mean, level, n, **details)
+        return Interval.refused(ar.PREDICTABLE, mean, level, n, Cause.CONSTANT, **details)
     centre, se = float(u @ e) / information, math.sqrt(residual_variance / information)
     state, measurement, one_value = model.variances(residual_variance)
     details |= {
         "state_variance": state * unit * unit,
         "measurement_variance": measurement * unit * unit,
         "posterior_mean": mean + unit * centre,
-        "se": unit * se,
     }
 
+    # Section 2.4: cut α/2 from each tail.
     tail, warnings = (1 - level) / 2, []
-    arm = -float(ndtri(tail)) * se
+    half_width = -float(ndtri(tail)) * se
     if filters is None:
-        low, high = centre - arm, centre + arm
+        low, high = centre - half_width, centre + half_width
     else:
         grid = np.linspace(-1, 1, filters) * spread * math.sqrt(one_value)
         weights = softmax(-0.5 * ((grid - centre) / se) ** 2)
         low, high = _cut(grid, weights, tail), _cut(grid[::-1], weights[::-1], tail)
         details |= {"grid": (mean + unit * grid).tolist(), "weights": weights.tolist()}
-        if abs(centre) + arm > grid[-1] or low == grid[0] or high == grid[-1]:
+        if abs(centre) + half_width > grid[-1] or low == grid[0] or high == grid[-1]:
             warnings.append("the end of the grid cuts the interval short; raise spread")
         if grid[1] - grid[0] > se:
             warnings.append("the grid is coarser than the posterior, and widens the interval")
-    estimate = 0.0
-    if not low <= 0 <= high:
+    estimate = 0.0  # the sample mean, since z is centred
+    if not low <= estimate <= high:
         estimate = min(max(centre, low), high)
         warnings.append(
             "the sample mean lies outside the interval, so the estimate is the posterior's: "
             "the run's first or last values are far from the rest"
         )
     estimate, low, high = (mean + unit * value for value in (estimate, low, high))
-    return Interval(estimate, low, high, level, n, math.inf, warnings=(*warnings,), details=details)
+    return Interval(
+        estimate,
+        low,
+        high,
+        level,
+        n,
+        df=math.inf,
+        se=unit * se,
+        warnings=tuple(warnings),
+        details=details,
+    )
 
 
 def _cut(grid: FloatArray, weights: FloatArray, tail: float) -> float:
@@ -168,8 +182,8 @@ def _residuals(z: FloatArray, phi1: float, phi2: float, gain1: float, gain2: flo
     residuals = np.empty(z.size)
     now = before = 0.0
     for t in range(z.size):
-        predicted = phi1 * now + phi2 * before
-        residual = z[t] - predicted
-        now, before = predicted + gain1 * residual, now + gain2 * residual
+        now, before = phi1 * now + phi2 * before, now  # predict (equation 9)
+        residual = z[t] - now  # compare (10)
+        now, before = now + gain1 * residual, before + gain2 * residual  # correct (11)
         residuals[t] = residual
     return residuals

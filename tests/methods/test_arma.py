@@ -5,6 +5,7 @@ from scipy import stats
 import simci
 from simci.methods.arma.fitting import fit
 from simci.processes import ARMA, MM1
+from simci.results import Cause
 
 
 def arma(x, **options):
@@ -18,6 +19,7 @@ def test_both_variances_and_the_degrees_of_freedom_follow_the_ar1_closed_forms()
     (phi,), noise = first.details["phi"], first.details["innovation_variance"]
     assert noise == pytest.approx(60**2, rel=0.3)
     c_n = (1 + phi) / (1 - phi) - 2 * phi * (1 - phi**n) / (n * (1 - phi) ** 2)
+    assert first.effective_n == pytest.approx(n / c_n)
     assert first.df == second.df == pytest.approx(n / c_n - 2)
     assert first.details["se"] ** 2 == pytest.approx(c_n * noise / (1 - phi**2) / n)
     se = np.sqrt(noise / n) / (1 - phi)
@@ -71,29 +73,27 @@ def test_invariance(order, shift, scale):
 
 
 @pytest.mark.parametrize(
-    ("x", "order", "cause"),
+    ("x", "order", "words", "cause"),
     [
-        (ARMA((1.32, -0.68)).sample(500, 1), (1, 0), "correlated residuals"),
-        (np.tile([0.0, 1.0], 50), (1, 0), "exactly"),
-        (1.1 ** np.arange(100) + ARMA().sample(100, 1), (1, 0), "not stationary"),
-        (np.arange(19.0), "bic", "too short"),
+        (ARMA((1.32, -0.68)).sample(500, 1), (1, 0), "correlated residuals", Cause.OTHER),
+        (1.1 ** np.arange(100) + ARMA().sample(100, 1), (1, 0), "not stationary", Cause.OTHER),
+        (np.diff(ARMA().sample(31, 2)), (1, 1), "not invertible", Cause.OTHER),
+        (np.r_[np.arange(99) % 2, 5], (3, 0), "than the run can determine", Cause.OTHER),
+        (np.arange(19.0), "bic", "too short", Cause.TOO_SHORT),
     ],
 )
-def test_a_refusal_names_its_cause(x, order, cause):
+def test_a_refusal_names_its_cause(x, order, words, cause):
     result = arma(x, order=order)
-    assert not result.ok
-    assert cause in result.reason
+    assert words in result.reason
+    assert result.cause is cause
 
 
 @pytest.mark.parametrize("order", ["d_statistic", "bic", (1, 0), (2, 0), (3, 3)])
 @pytest.mark.parametrize("shift", [0, 1e9])
-def test_series_without_noise_are_refused(order, shift):
+def test_series_without_noise_are_refused_for_that(order, shift):
     t = np.arange(200.0)
-    short = [t[:n] for n in (1, 2, 3, 10)]
-    for x in [*short, 0 * t, t, t**2, t % 2, t % 3, t % 4, t % 7, np.sin(t), 0.5**t, t == 0]:
-        result = arma(x + shift, order=order)
-        assert not result.ok
-        assert result.reason
+    for x in [t, t**2, t % 2, t % 3, t % 4, t % 7, np.sin(t), 0.5**t, t == 0]:
+        assert arma(x + shift, order=order).cause is Cause.CONSTANT
 
 
 def test_awkward_runs_give_a_positive_width_or_a_reason():
@@ -113,7 +113,7 @@ def test_warnings_mark_skewed_and_very_short_runs_but_few_normal_ones():
 
     assert share_warned(ARMA(0.8, innovations="exponential"), 300, "skewed") > 0.9
     assert share_warned(ARMA(0.8), 300, "skewed") < 0.05
-    assert share_warned(MM1(0.99), 100, "independent values") > 0.2
+    assert share_warned(MM1(0.99), 100, "effective sample size") > 0.2
 
 
 @pytest.mark.parametrize(

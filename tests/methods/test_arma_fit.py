@@ -90,12 +90,13 @@ def test_autocovariances_are_exact_near_a_unit_root():
     assert model([0.9999], []).autocovariances(1) == pytest.approx([1 / (1 - 0.9999**2)])
 
 
-def test_admissible_means_all_roots_outside_the_unit_circle():
+def test_stationary_and_invertible_mean_all_roots_outside_the_unit_circle():
     rng, seen = np.random.default_rng(5), set()
     for _ in range(300):
         phi, theta = (rng.uniform(-1.2, 1.2, rng.integers(1, 4)) for _ in range(2))
         theirs = ArmaProcess.from_coeffs(phi, theta)
-        seen.add(model(phi, theta).admissible)
-        assert model(phi, theta).admissible == (theirs.isstationary and theirs.isinvertible)
-    assert seen == {True, False}
-    assert not model([0.5, 0.5], []).admissible
+        ours = model(phi, theta).is_stationary, model(phi, theta).is_invertible
+        assert ours == (theirs.isstationary, theirs.isinvertible)
+        seen.add(ours)
+    assert len(seen) == 4
+    assert not model([0.5, 0.5], []).is_stationary

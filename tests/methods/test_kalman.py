@@ -7,6 +7,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 import simci
 from simci.methods.kalman import Filter
 from simci.processes import ARMA, MM1
+from simci.results import Cause
 
 
 def kalman(x, level=0.9, **options):
@@ -36,7 +37,7 @@ def test_default_is_the_conditional_least_squares_interval():
     centre, se = x.mean() + fit.resid.mean() / c, np.sqrt(fit.sigma2 / 1998) / c
     result = kalman(x)
     assert (result.low, result.high) == pytest.approx(stats.norm.interval(0.9, centre, se))
-    assert result.mean == x.mean()
+    assert (result.mean, result.se) == (x.mean(), pytest.approx(se))
     assert result.warnings == ()
 
 
@@ -92,19 +93,19 @@ def test_the_estimate_stays_inside_after_a_large_transient():
 
 
 @pytest.mark.parametrize(
-    ("x", "cause"),
+    ("x", "words", "cause"),
     [
-        ([1, 3, 2], "too short"),
-        (np.arange(200) * 0.1, "follows exactly"),
-        (np.arange(201) % 2, "follows exactly"),
-        (np.sin(np.arange(200)), "follows exactly"),
-        (1.05 ** np.arange(100) + ARMA(sd=0.01).sample(100, 1), "not stationary"),
+        ([1, 3, 2], "too short", Cause.TOO_SHORT),
+        (np.arange(200) * 0.1, "follows exactly", Cause.CONSTANT),
+        (np.arange(201) % 2, "follows exactly", Cause.CONSTANT),
+        (np.sin(np.arange(200)), "follows exactly", Cause.CONSTANT),
+        (1.05 ** np.arange(100) + ARMA(sd=0.01).sample(100, 1), "not stationary", Cause.OTHER),
     ],
 )
-def test_refusals_name_their_cause(x, cause):
+def test_refusals_name_their_cause(x, words, cause):
     result = kalman(x)
-    assert not result.ok
-    assert cause in result.reason
+    assert words in result.reason
+    assert result.cause is cause
 
 
 @pytest.mark.parametrize(

@@ -1,19 +1,21 @@
 """The ARMA interval of Andrews and Schriber (1982), University of Michigan Working Paper 304."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from simci.checks import check_choice, check_count
 from simci.methods.arma.fitting import LJUNG_BOX_LAGS, Fit, fit
 from simci.methods.arma.order import RULES
-from simci.results import FloatArray, Interval
+from simci.results import Cause, FloatArray, Interval
 
 _SHORTEST_RUN = 2 * LJUNG_BOX_LAGS
 _LEAST_T = 1.96
 _LEAST_LJUNG_BOX_P = 0.05
 _ROUNDING = 1e-12  # residuals that vary this little, in squared ranges of the run, are not noise
-_ENOUGH_TO_OUTGROW_SKEW = 100  # independent values
+_ENOUGH_TO_OUTGROW_SKEW = 100  # an effective sample size
 
 
 def arma(
@@ -40,26 +42,29 @@ def arma(
     n, mean, unit = x.size, float(x.sum() / x.size), float(x.max() - x.min())
     if n < _SHORTEST_RUN:
         reason = f"the run is too short: checking a model needs {_SHORTEST_RUN} values, not {n}"
-        return Interval.refused(reason, mean, level, n)
+        return Interval.refused(reason, mean, level, n, Cause.TOO_SHORT)
     if unit == 0:
-        return Interval.refused("all values are equal", mean, level, n)
+        return Interval.refused("all values are equal", mean, level, n, Cause.CONSTANT)
 
+    # Steps 1 to 4: nominate orders, fit them, and check the fits.
     scaled = (x - mean) / unit
     models = RULES[rule](scaled) if isinstance(rule, str) else [fit(scaled, *rule)]
     faults = {model: _fault(model) for model in models}
     candidates = [model.order for model in models]
-    if all(faults.values()):
-        found = "; ".join(f"ARMA{model.order} {fault}" for model, fault in faults.items())
-        reason = f"no model passed the checks ({found}); the default method needs no such model"
-        return Interval.refused(reason, mean, level, n, candidates=candidates)
+    passed = [model for model in models if not faults[model]]
+    if not passed:
+        reason, cause = _why_none_passed(scaled, faults)
+        return Interval.refused(reason, mean, level, n, cause, candidates=candidates)
 
-    model = max((m for m in models if not faults[m]), key=lambda m: m.weakest_t)
+    model = max(passed, key=lambda model: model.weakest_t)
+
+    # Steps 5 and 6: the variance of the mean (equations 4 and 7), and its degrees of freedom (9).
     gamma = model.autocovariances(n)
     c_n = float(1 + 2 * (np.arange(n - 1, 0, -1.0) @ gamma[1:]) / (n * gamma[0]))
     long_run = {"autocovariance": c_n * float(gamma[0]), "spectral": model.long_run_variance}
     effective_n = n / max(c_n, 1)
     df = max(effective_n - sum(model.order) - 1, 1)
-    return Interval.from_variance(
+    result = Interval.from_variance(
         mean,
         long_run[variance] / n * unit * unit,
         df,
@@ -76,6 +81,7 @@ def arma(
         c_n=c_n,
         **{f"se_{name}": unit * math.sqrt(max(value, 0) / n) for name, value in long_run.items()},
     )
+    return replace(result, effective_n=effective_n)
 
 
 def _checked_order(order: object) -> str | tuple[int, int]:
@@ -87,31 +93,46 @@ def _checked_order(order: object) -> str | tuple[int, int]:
 
 
 def _fault(model: Fit) -> str:
-    """Why the model is rejected, or "" if it passes. The first two checks are not the paper's."""
-    centred = model.centred_residuals
-    if not centred @ centred / centred.size > _ROUNDING:
-        return "predicts the run exactly, so there is no noise to measure"
-    if not model.admissible:
-        return "is not stationary and invertible"
-    if not model.weakest_t >= _LEAST_T:
+    """Why the model is rejected, or "" if it passes. Only the last two checks are the paper's."""
+    if model.residuals.var() <= _ROUNDING:
+        return "predicts the run exactly"
+    if math.isnan(model.weakest_t):
+        return "has more coefficients than the run can determine"
+    if not model.is_stationary:
+        return "is not stationary"
+    if not model.is_invertible:
+        return "is not invertible"
+    if model.weakest_t < _LEAST_T:
         return "has a coefficient that may well be zero"
-    if not model.ljung_box_p > _LEAST_LJUNG_BOX_P:
+    if model.ljung_box_p <= _LEAST_LJUNG_BOX_P:
         return "leaves correlated residuals"
     return ""
+
+
+def _why_none_passed(x: FloatArray, faults: dict[Fit, str]) -> tuple[str, Cause]:
+    """A run without noise can fail any of the checks, and is then itself the cause."""
+    windows = sliding_window_view(x, min(LJUNG_BOX_LAGS, x.size // 5) + 1)
+    windows = windows - windows.mean(axis=0)
+    past, now = windows[:, :-1], windows[:, -1]
+    errors = now - past @ np.linalg.lstsq(past.T @ past, past.T @ now)[0]
+    if errors.var() <= _ROUNDING:
+        reason = "each value follows exactly from those before it, so there is no noise to measure"
+        return reason, Cause.CONSTANT
+    found = "; ".join(f"ARMA{model.order} {fault}" for model, fault in faults.items())
+    reason = f"no model passed the checks ({found}); the default method needs no such model"
+    return reason, Cause.OTHER
 
 
 def _warnings(model: Fit, effective_n: float, df: float) -> tuple[str, ...]:
     warnings = []
     if df == 1:
         warnings.append(
-            f"the run is worth only about {effective_n:.1f} independent values; make it much longer"
+            f"the effective sample size is only about {effective_n:.1f}; make the run much longer"
         )
     if effective_n < _ENOUGH_TO_OUTGROW_SKEW:
-        centred = model.centred_residuals
-        skewness = (
-            math.sqrt(centred.size) * (centred * centred @ centred) / (centred @ centred) ** 1.5
-        )
-        if abs(skewness) > 3 * math.sqrt(6 / centred.size):  # three standard errors, if normal
+        e = model.residuals - model.residuals.mean()
+        skewness = math.sqrt(e.size) * (e**2 @ e) / (e @ e) ** 1.5
+        if abs(skewness) > 3 * math.sqrt(6 / e.size):  # three standard errors, if normal
             warnings.append(
                 "the residuals are skewed, so on a run this short the interval may cover less "
                 "often than stated; make the run longer"

@@ -39,14 +39,13 @@ class Fit:
     def weakest_t(self) -> float:
         return float(np.abs(self.t_values).min())
 
-    @cached_property
-    def centred_residuals(self) -> FloatArray:
-        return self.residuals - self.residuals.sum() / self.residuals.size
+    @property
+    def is_stationary(self) -> bool:
+        return _is_stable(self.phi.tolist())
 
     @property
-    def admissible(self) -> bool:
-        """Whether the model is stationary and invertible."""
-        return _is_stable(self.phi.tolist()) and _is_stable((-self.theta).tolist())
+    def is_invertible(self) -> bool:
+        return _is_stable((-self.theta).tolist())
 
     @cached_property
     def ljung_box_p(self) -> float:
@@ -68,8 +67,8 @@ class Fit:
 
 def autocorrelations(x: FloatArray, lags: int) -> FloatArray:
     """The sample autocorrelations r_0, ..., r_lags of a series that varies."""
-    products = np.zeros(lags + 1)
-    _lag_products(np.asarray(x - x.sum() / x.size), products)
+    z = x - x.sum() / x.size
+    products = np.correlate(np.concatenate([z, np.zeros(lags)]), z, "valid")
     return products / products[0]
 
 
@@ -94,21 +93,21 @@ def _is_stable(coefficients: list[float]) -> bool:
     if not coefficients:
         return True
     *rest, last = coefficients
+    if abs(last) >= 1 - 1e-9:
+        return False
     pairs = zip(rest, reversed(rest), strict=True)
-    return abs(last) < 1 - 1e-9 and _is_stable([(a + last * b) / (1 - last**2) for a, b in pairs])
-
-
-@compiled
-def _lag_products(x: FloatArray, products: FloatArray) -> None:
-    for k in range(products.size):
-        products[k] = dot(x[k:], x)
+    return _is_stable([(a + last * b) / (1 - last**2) for a, b in pairs])
 
 
 @compiled
 def _descend(
     x: FloatArray, p: int, coefficients: FloatArray, z: FloatArray
 ) -> tuple[float, FloatArray]:
-    """Levenberg-Marquardt, in place. Returns the innovation variance and the t values."""
+    """Levenberg-Marquardt, in place. Returns the innovation variance and the t values.
+
+    With k coefficients, sums[:k, :k] is J'J, sums[:k, k] is -J'e and sums[k, k] is e'e. A step is
+    damped more when it achieves little of the fall in e'e that the linear model promised.
+    """
     k = coefficients.size
     sums = _cross_products(x, p, coefficients, z)
     trial, damping, rejected = np.zeros(k), 0.0, False
@@ -124,8 +123,10 @@ def _descend(
             break
         trial_sums = _cross_products(x, p, trial, z)
         achieved = (sums[k, k] - trial_sums[k, k]) / promised
-        damping = damping / 3 if achieved > 0.75 else damping
-        damping = damping if achieved > 0.25 else max(4 * damping, 1 / x.size)
+        if achieved > 0.75:
+            damping /= 3
+        elif not achieved > 0.25:  # NaN too: the trial's residuals overflowed
+            damping = max(4 * damping, 1 / x.size)
         rejected = not achieved > 0
         if not rejected:
             sums = trial_sums
@@ -133,7 +134,8 @@ def _descend(
                 coefficients[i] = trial[i]
     if rejected:  # the residuals are still those of the trial
         _cross_products(x, p, coefficients, z)
-    variance, inverse, t_values = sums[k, k] / z.shape[1], _inverse(sums, k, 0.0), np.zeros(k)
+    variance, inverse = sums[k, k] / z.shape[1], _inverse(sums, k, 0.0)
+    t_values = np.zeros(k)
     for i in range(k):
         t_values[i] = coefficients[i] / math.sqrt(variance * inverse[i, i])
     return variance, t_values
@@ -171,7 +173,9 @@ def _undo_ma(x: FloatArray, theta: FloatArray, y: FloatArray) -> None:
             y[t] = x[t]
         return
     # Three named lags stay in registers, which a loop over q of them would not.
-    theta1, theta2, theta3 = theta[0], theta[1] if q > 1 else 0.0, theta[2] if q > 2 else 0.0
+    theta1 = theta[0]
+    theta2 = theta[1] if q > 1 else 0.0
+    theta3 = theta[2] if q > 2 else 0.0
     y1 = y2 = y3 = 0.0
     for t in range(y.size):
         y1, y2, y3 = x[t] - theta3 * y3 - theta2 * y2 - theta1 * y1, y1, y2

@@ -6,7 +6,7 @@ import numpy as np
 
 from simci.jit import compiled
 from simci.methods.arma.fitting import LARGEST_ORDER, Fit, autocorrelations, fit
-from simci.methods.rounding import first_least, snapped
+from simci.methods.rounding import SLACK, first_least, snapped
 from simci.results import FloatArray
 
 ORDERS = [(p, q) for p in range(1, LARGEST_ORDER + 1) for q in range(LARGEST_ORDER + 1)]
@@ -35,7 +35,11 @@ def d_statistics(r: FloatArray, terms: int = _ZEROS_CHECKED) -> FloatArray:
     return d.reshape(2, -1)
 
 
-_snapped = compiled(snapped)
+@compiled
+def _growth(before: float, after: float) -> float:
+    """after / before - 1, and exactly 0 if only rounding is left of it."""
+    growth = after / before - 1
+    return 0.0 if abs(growth) <= SLACK else growth
 
 
 @compiled
@@ -45,13 +49,14 @@ def _fill_d(r: FloatArray, sign: int, terms: int, d: FloatArray) -> None:
     # Indexed by k and m + reach. Each step leaves one more entry at the end undefined.
     R, S = np.full((LARGEST_ORDER + 2, width), np.nan), np.full((LARGEST_ORDER + 2, width), np.nan)
     for m in range(-reach, reach + 1):
-        S[0, m + reach], R[1, m + reach] = 1, sign ** abs(m) * r[abs(m)]
+        S[0, m + reach] = 1
+        R[1, m + reach] = sign ** abs(m) * r[abs(m)]
     for k in range(1, LARGEST_ORDER + 2):
         for m in range(width - 1):
-            S[k, m] = S[k - 1, m + 1] * _snapped(R[k, m + 1] / R[k, m] - 1)
+            S[k, m] = S[k - 1, m + 1] * _growth(R[k, m], R[k, m + 1])
         if k <= LARGEST_ORDER:
             for m in range(width - 1):
-                R[k + 1, m] = R[k, m + 1] * _snapped(S[k, m + 1] / S[k, m] - 1)
+                R[k + 1, m] = R[k, m + 1] * _growth(S[k, m], S[k, m + 1])
     for p in range(1, LARGEST_ORDER + 1):
         for q in range(LARGEST_ORDER + 1):
             right, left, zeros = reach + q - p, reach - q - p, 0.0
@@ -63,8 +68,8 @@ def _fill_d(r: FloatArray, sign: int, terms: int, d: FloatArray) -> None:
 
 def by_d_statistic(x: FloatArray) -> list[Fit]:
     """The paper's one or two candidates: the order with the largest D in each set."""
-    best = map(first_least, -d_statistics(autocorrelations(x, LAGS)))
-    return [fit(x, *ORDERS[i]) for i in sorted(set(best))]
+    best = {first_least(-scores) for scores in d_statistics(autocorrelations(x, LAGS))}
+    return [fit(x, *ORDERS[i]) for i in sorted(best)]
 
 
 def by_bic(x: FloatArray) -> list[Fit]:
@@ -73,7 +78,8 @@ def by_bic(x: FloatArray) -> list[Fit]:
     def rank(model: Fit) -> tuple[bool, float]:
         # exp(BIC / n) ranks alike, and is defined for a perfect fit too.
         penalty = math.exp((sum(model.order) + 1) * math.log(x.size) / x.size)
-        return not model.admissible, model.innovation_variance * penalty
+        admissible = model.is_stationary and model.is_invertible
+        return not admissible, model.innovation_variance * penalty
 
     return [min((fit(x, p, q) for p, q in ORDERS), key=rank)]
 
