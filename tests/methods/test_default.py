@@ -10,6 +10,7 @@ import simci
 from simci.methods.default import arms, warmup, waves
 from simci.methods.default.blocks import Blocks
 from simci.processes import ARMA, MM1, Independent, Tandem, Transient
+from simci.results import Cause
 from simci.study.panels import HELD_OUT, TUNING
 
 
@@ -120,9 +121,7 @@ def test_a_run_unlike_any_in_the_fit_gets_the_derived_answer_on_four_waves():
     x[1000] += 1e8
     x[1001] -= 1e8
     result, slowest = simci.interval(x, warmup=0), fft.dct(x, norm="ortho")[1:5] / np.sqrt(x.size)
-    assert result.details["fallback"]
     assert result.half_width >= stats.t.ppf(0.975, 4) * np.sqrt(np.mean(slowest**2)) * (1 - 1e-9)
-    assert not any(r.details["fallback"] for r in intervals(MM1(0.8), 2000, 50) if r.ok)
 
 
 def test_a_violent_first_value_does_not_hide_a_slow_decay():
@@ -207,17 +206,30 @@ def test_runs_without_a_steady_state_are_refused():
         assert "trend" in simci.interval(rising).reason
 
 
-def test_a_random_walk_is_warned_of():
-    results = [simci.interval(ARMA().sample(5000, seed).cumsum()) for seed in range(200)]
-    assert np.mean([not r.ok or "random walk" in "".join(r.warnings) for r in results]) >= 0.95
+def test_a_slight_overload_is_mostly_refused():
+    causes = [result.cause for result in intervals(MM1(1.02, start=0), 5000, 200)]
+    assert causes.count(Cause.TREND) > 0.6 * 200
+    x = MM1(1.02, start=0).sample(5000, causes.index(Cause.TREND))
+    assert simci.interval(7 - 3 * x).cause is Cause.TREND
 
 
-def test_few_events_give_a_wide_share_and_a_warning():
+@pytest.mark.parametrize("process", [MM1(0.9), MM1(0.9, start=0), ARMA((0.99,))], ids=repr)
+def test_a_short_stable_run_is_answered(process):
+    assert np.mean([result.ok for result in intervals(process, 1000, 500)]) >= 0.965
+
+
+@pytest.mark.parametrize("process, n", [(ARMA(), 100), (MM1(0.8, start=0), 20_000)], ids=repr)
+def test_a_running_mean_is_refused(process, n):
+    logs = [process.sample(n, seed).cumsum() / np.arange(1, n + 1) for seed in range(60)]
+    assert np.mean([simci.interval(x).cause is Cause.TREND for x in logs]) >= 0.95
+
+
+def test_few_events_give_a_wide_share_and_a_note():
     x = np.isin(np.arange(1000), [300, 720])
     result = simci.interval(x)
     assert 0 <= result.low < 0.002
     assert result.high > 0.999 * stats.binomtest(2, 1000).proportion_ci().high
-    assert "few events" in result.warnings[0]
+    assert "few events" in result.notes[0]
     assert "rare event" in simci.interval(np.zeros(1000)).reason
 
 
@@ -225,10 +237,10 @@ def test_few_events_give_a_wide_share_and_a_warning():
 def test_the_rule_for_few_events_does_not_turn_on_rounding(shift):
     x = np.isin(np.arange(1000), np.random.default_rng(0).choice(1000, 10, replace=False))
     plain, moved = simci.interval(x), simci.interval(x + shift)
-    assert (moved.high - shift, moved.warnings) == (pytest.approx(plain.high), plain.warnings)
+    assert (moved.high - shift, moved.notes) == (pytest.approx(plain.high), plain.notes)
 
 
 def test_one_value_that_carries_the_mean_is_named():
     x = np.random.default_rng(1).exponential(size=1000)
     x[700] = 54321
-    assert "one value (54321)" in "".join(simci.interval(x).warnings)
+    assert "one value (54321)" in "".join(simci.interval(x).notes)

@@ -61,6 +61,14 @@ class Blocks:
         return self.table[1]
 
     @property
+    def lows(self) -> FloatArray:
+        return self.table[4]
+
+    @property
+    def highs(self) -> FloatArray:
+        return self.table[5]
+
+    @property
     def n(self) -> int:
         return int(self.counts.sum())
 

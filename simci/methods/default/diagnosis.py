@@ -1,4 +1,4 @@
-"""Why a run gets no default interval, or a warning beside it: what was seen, and what to do."""
+"""Why a run gets no default interval, and the notes beside one that it does get."""
 
 from simci.methods.default.blocks import Blocks, Moments
 from simci.methods.default.fitted import constant
@@ -13,6 +13,10 @@ PERIODIC = (
 ROUNDING = (
     "the values differ only by floating-point rounding, so the series is as good as constant; "
     "check that it depends on random numbers, and subtract any large offset before saving it"
+)
+RUNNING_MEAN = (
+    "no steady state: the steps between values keep shrinking, as those of a running mean do; "
+    "give the single observations, and not their average so far"
 )
 SKEWED_REGION = (
     "the output is skewed and the run short for that, so this region probably covers less often "
@@ -49,13 +53,13 @@ def _all_equal(value: float, n: int) -> str:
     return f"{seen}; check that this output depends on random numbers, or run longer"
 
 
-def drifting(blocks: Blocks) -> str:
+def drifting(blocks: Blocks, sign: str) -> str:
     quarter = max(len(blocks) // 4, 1)
     first, last = blocks[:quarter].moments().mean, blocks[-quarter:].moments().mean
     change = abs(last - first)
     return (
-        f"no steady state: the run has a trend, from a mean of {rounded(first, change)} in its "
-        f"first quarter to {rounded(last, change)} in its last; check that the model is stable (a "
+        f"no steady state: the run {sign}; its mean is {rounded(first, change)} in its "
+        f"first quarter and {rounded(last, change)} in its last; check that the model is stable (a "
         "queue needs a load below 1) and that this is not a running total, or run on until it "
         "levels off"
     )
@@ -68,36 +72,22 @@ def is_two_valued(moments: Moments) -> bool:
 
 
 def cautions(moments: Moments, effective_n: float) -> tuple[str, ...]:
-    found = []
+    """Notes on what makes the interval wide."""
+    notes = []
     if effective_n < min(constant("few_effective"), moments.n / 2):
-        found.append(
-            f"the run is too short for its correlation, or wanders like a random walk: its "
-            f"{moments.n:,} values are worth about {max(effective_n, 1):.0f} independent ones, so "
-            "the interval may be too narrow; run at least ten times as long"
-        )
-    elif moments.n < 30:
-        found.append(
-            f"the run is very short: {moments.n} values can hide correlation and skew; run longer"
-        )
+        notes.append(f"the effective sample size is only about {max(effective_n, 1):.0f}")
     below, above = moments.mean - moments.lowest, moments.highest - moments.mean
     if is_two_valued(moments):
         rarer = min(below, above) / (below + above)
-        if (events := rarer * min(effective_n, moments.n)) < FEW_EVENTS and rarer < 0.2:
-            found.append(
-                f"few events: the rarer of the two values occurs {round(rarer * moments.n):,} "
-                f"time(s), in about {max(events, 1):.0f} independent episode(s), so the interval "
-                "is rough; run until there are a few dozen"
-            )
+        if rarer * min(effective_n, moments.n) < FEW_EVENTS and rarer < 0.2:
+            count = round(rarer * moments.n)
+            notes.append(f"few events: the rarer value makes up {count:,} of the {moments.n:,}")
     elif (share := largest_share(moments)) > max(
         constant("outlier_share"), constant("outlier_square") / moments.n
     ):
         extreme = moments.highest if above > below else moments.lowest
-        found.append(
-            f"one value ({extreme:.6g}) carries {share:.0%} of the variance: it is an outlier, or "
-            "the tail is so heavy that the interval may be too narrow; check that value, and "
-            "run longer or estimate a quantile instead"
-        )
-    return tuple(found)
+        notes.append(f"one value ({extreme:.6g}) carries {share:.0%} of the variance")
+    return tuple(notes)
 
 
 def largest_share(moments: Moments) -> float:
@@ -112,8 +102,5 @@ def skewed_for_symmetry(moments: Moments, half_width: float) -> bool:
 
 
 def long_warmup(dropped: int, kept: int) -> tuple[str, ...]:
-    if dropped < 0.95 * kept:
-        return ()
-    return (
-        f"the warm-up took half of the run ({dropped:,} values) and may not be over; run longer",
-    )
+    """A note, if the warm-up took about as many values as it left."""
+    return ("the warm-up took half of the run or more",) if dropped >= 0.95 * kept else ()

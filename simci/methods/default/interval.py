@@ -4,24 +4,21 @@ import math
 
 from scipy.special import betaincinv
 
-from simci.methods.default import diagnosis
+from simci.methods.default import diagnosis, steadiness
 from simci.methods.default.arms import arms_of
 from simci.methods.default.blocks import Blocks, Moments
 from simci.methods.default.fitted import constant
-from simci.methods.default.waves import waves_of
+from simci.methods.default.waves import Waves, waves_of
 from simci.methods.rounding import SLACK
 from simci.results import Cause, FloatArray, Interval
 
 
-def auto(x: FloatArray, level: float) -> Interval:
-    """The sample mean, with arms that allow for hidden correlation and for skew.
+def auto(x: FloatArray | Blocks, level: float) -> Interval:
+    """The sample mean, with limits that allow for autocorrelation and for skew.
 
-    `details` has the standard error `se`, `effective_n` (how many independent values the run is
-    worth), `skewness`, `tilt` (the arms' difference over their sum), `waves` (how many were read),
-    `trend_p_value` (at most; it is one over a Bayes factor), `correction` (the share of the fitted
-    correction in use) and `fallback`. A refusal for a trend has `trend`.
+    `x` is a run, or its blocks if the warm-up rule has made them already.
     """
-    return from_blocks(Blocks.of(x), level)
+    return from_blocks(x if isinstance(x, Blocks) else Blocks.of(x), level)
 
 
 def from_blocks(blocks: Blocks, level: float, refuse_trend: bool = True) -> Interval:
@@ -33,27 +30,13 @@ def from_blocks(blocks: Blocks, level: float, refuse_trend: bool = True) -> Inte
         return Interval.refused(reason, mean, level, n, cause)
     if (waves := waves_of(blocks)) is None:
         return Interval.refused(diagnosis.PERIODIC, mean, level, n, Cause.CONSTANT)
-    evidence = float(waves.trend.max())
-    p_value = math.exp(-max(evidence, 0))
-    if refuse_trend and evidence > constant("trend_limit"):
-        reason = diagnosis.drifting(blocks)
-        return Interval.refused(
-            reason, mean, level, n, Cause.TREND, trend=True, trend_p_value=p_value
-        )
+    if refuse_trend and (reason := _unsteady(blocks, waves)):
+        return Interval.refused(reason, mean, level, n, Cause.TREND, trend=True)
 
     arms, sd = arms_of(blocks, waves, level), math.sqrt(moments.variance)
     low, high = mean - arms.down * sd, mean + arms.up * sd
     lean = moments.skewness if abs(moments.skewness) > SLACK else 0
     low, high = within_bounds(low, high, blocks, lean, n, level)
-    details = {
-        "skewness": moments.skewness,
-        "tilt": (arms.up - arms.down) / (arms.up + arms.down),
-        "waves": waves.y.size,
-        "trend_p_value": p_value,
-        "correction": arms.fade,
-        "fallback": arms.fallback,
-    }
-    warnings = diagnosis.cautions(moments, arms.se**-2)
     return Interval(
         mean,
         low,
@@ -61,11 +44,22 @@ def from_blocks(blocks: Blocks, level: float, refuse_trend: bool = True) -> Inte
         level,
         n,
         arms.df,
-        warnings=warnings,
-        details=details,
+        details={"skewness": moments.skewness},
         se=arms.se * sd,
         effective_n=arms.se**-2,
+        notes=diagnosis.cautions(moments, arms.se**-2),
     )
+
+
+def _unsteady(blocks: Blocks, waves: Waves) -> str:
+    """Why the run seems to have no steady state, or "" if it may have one."""
+    if steadiness.is_running_mean(blocks):
+        return diagnosis.RUNNING_MEAN
+    if waves.trend.max() > constant("trend_limit"):
+        return diagnosis.drifting(blocks, "has a trend")
+    if steadiness.escapes(blocks, waves.se**-2):
+        return diagnosis.drifting(blocks, "never comes back to its early level")
+    return ""
 
 
 def within_bounds(

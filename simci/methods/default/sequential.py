@@ -1,24 +1,25 @@
 """Run until the default interval is precise enough, in constant memory."""
 
 import math
+import sys
+import time
 from collections.abc import Callable, Hashable
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
-from tqdm import tqdm
 
 from simci import checks
 from simci.draws import Source
-from simci.methods.default import diagnosis
 from simci.methods.default.blocks import MOST_BLOCKS, Blocks
 from simci.methods.default.fitted import constant
 from simci.methods.default.interval import from_blocks
 from simci.methods.default.warmup import transient_blocks
-from simci.results import FloatArray, Interval, SequentialRun
+from simci.results import Cause, FloatArray, Interval, SequentialRun
 
-# A narrow interval from a short run is often a lucky one, so a run must be worth this many
-# independent values before it may stop.
+# A narrow interval from a short run is often a lucky one, so a run needs this effective
+# sample size before it may stop.
 LEAST_EFFECTIVE = 150
 # A warm-up that fills much of the run was judged against a second half that may share its bias.
 MOST_WARMUP = 0.25
@@ -62,19 +63,16 @@ def auto_sequential(
     The warm-up is found anew at every check, unless `warmup` is "none" or a count to discard.
     Without a precision, the run stops as soon as its interval can be trusted. If only some measures
     have one, the others are merely reported. With `joint`, the intervals all hold at once.
-    `progress` shows a bar: by default, once the run has taken two seconds.
+    `progress` shows the count so far: by default, once the run has taken two seconds.
     """
     precisions, detect = (relative_precision, absolute_precision), warmup in (None, "auto")
     source, skipped = draw if isinstance(draw, Source) else Source(draw), _skipped(warmup, max_n)
     run, history = _Measures(source, new_record, skipped, max_n), []
     goal = skipped + checks.check_count(min_n, "min_n", 1)
-    delay, has_target = 0 if progress else 2, any(map(checks.each_given, precisions))
-    with tqdm(
-        unit=" values", unit_scale=True, leave=False, delay=delay, disable=progress is False
-    ) as bar:
+    has_target, status = any(map(checks.each_given, precisions)), _Status(progress)
+    with closing(status):
         while True:
-            bar.total = goal = min(goal, max_n)
-            run.extend(goal, bar.update)
+            run.extend(min(goal, max_n), status.show)
             checks.check_measures(run.records, *precisions)
             each = 1 - (1 - level) / len(run.records) if joint else level
             found = {}
@@ -96,22 +94,40 @@ def auto_sequential(
             )
             if needs[slowest] <= 1 or run.n >= max_n:
                 break
-            state = (
-                f"{result.mean:.4g} ± {result.half_width:.2g}" if result.ok else result.reason[:40]
-            )
-            bar.set_postfix_str(f"{slowest}: " * (len(found) > 1) + state, refresh=False)
+            status.latest = result
             growth = min(max(needs[slowest] ** 0.4, _LEAST_GROWTH), _MOST_GROWTH)
             goal = skipped + math.ceil((run.n - skipped) * growth)
 
-    causes = [
-        f"in {name}, " * (len(found) > 1)
-        + found[name].cause(run.n, checks.of_measure(absolute_precision, name) is None)
-        for name, need in needs.items()
-        if need > 1
-    ]
+    causes = []
+    for name, need in needs.items():
+        if need > 1:
+            cause = found[name].cause(run.n, checks.of_measure(absolute_precision, name) is None)
+            causes.append(f"in {name}, {cause}" if len(found) > 1 else cause)
     reason = f"reached max_n, and {'; '.join(causes)}" if causes else ""
     intervals = {name: c.result if causes else c.widened() for name, c in found.items()}
     return SequentialRun(intervals[slowest], run.n, not causes, tuple(history), reason, intervals)
+
+
+class _Status:
+    """One line on standard error, rewritten as the run grows, and wiped at its end."""
+
+    def __init__(self, progress: bool | None) -> None:
+        delay = {True: 0, None: 2, False: math.inf}[progress]
+        self.due, self.width = time.monotonic() + delay, 0
+        self.latest: Interval | None = None
+
+    def show(self, n: int) -> None:
+        if time.monotonic() < self.due:
+            return
+        text = f"{n:,} values"
+        if self.latest is not None and self.latest.ok:
+            text += f": {self.latest.mean:.4g} +/- {self.latest.half_width:.2g}"
+        self.due, self.width = time.monotonic() + 0.1, max(self.width, len(text))
+        print(f"\r{text:{self.width}}", end="", file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        if self.width:
+            print("\r" + " " * self.width, end="\r", file=sys.stderr, flush=True)
 
 
 def _skipped(warmup: str | int | None, max_n: int) -> int:
@@ -161,7 +177,7 @@ class _Check:
         result = self.result
         if not (result.ok and self.basis.ok):
             return f"there is no interval: {result.reason or self.basis.reason}"
-        # Twice the warning's threshold: a run that has reached max_n has had every chance.
+        # Twice the note's threshold: a run that has reached max_n has had every chance.
         if self.basis.details["effective_n"] < 2 * constant("few_effective"):
             return (
                 "the run wanders like a random walk, so there may be no steady state; check that "
@@ -176,7 +192,7 @@ class _Check:
                 "absolute_precision"
             )
         needed = n * (result.warmup + self.shortfall * result.n) / (result.warmup + result.n)
-        what = "half-width" if self.criterion == "half_width" else "longer arm"
+        what = "half-width" if self.criterion == "half_width" else "distance to the farther limit"
         advice = f"raise max_n to about {needed:,.0f}" if needed < 1e15 else "ask for less"
         return f"the {what} is {self.reach:.3g}, not {self.target:.3g}; {advice}"
 
@@ -194,7 +210,7 @@ class _Measures:
     def n(self) -> int:
         return min(self.source.n, self.limit)
 
-    def extend(self, goal: int, advance: Callable[[int], object]) -> None:
+    def extend(self, goal: int, report: Callable[[int], object]) -> None:
         while (before := self.n) < goal:
             count = min((self.skipped if before < self.skipped else goal) - before, _LARGEST_DRAW)
             if self.records and before >= self.skipped:
@@ -204,14 +220,16 @@ class _Measures:
                     self.records[name] = self.new_record(name)
                 start = self.source.counts[name] - x.size
                 self.records[name].add(x[max(self.skipped - start, 0) : self.limit - start])
-            advance(self.n - before)
+            report(self.n)
 
     def look(self, name: Hashable, level: float, detect: bool) -> tuple[Interval, Interval, float]:
         """A measure's interval, its basis, and the share of it that was found to be warm-up."""
         record = self.records[name]
         if record.n == 0:
-            reason = "draw has given no values of it" + " beyond the warm-up" * bool(self.skipped)
-            nothing = Interval.refused(reason, math.nan, level, 0)
+            reason = "draw has given no values of it"
+            if self.skipped:
+                reason += " beyond the warm-up"
+            nothing = Interval.refused(reason, math.nan, level, 0, Cause.TOO_SHORT)
             return nothing, nothing, 0
         result, basis = record.look(level, detect)
         share = result.warmup / record.n
@@ -250,8 +268,7 @@ class MeanRecord:
             blocks = blocks.followed_by(Blocks.of(self.rest, self.size))
         cut = transient_blocks(blocks) if detect else 0
         result, found = from_blocks(blocks[cut:], level), blocks[:cut].n
-        warnings = result.warnings + diagnosis.long_warmup(found, result.n)
-        result = replace(result, warmup=found, warnings=warnings)
+        result = replace(result, warmup=found)
         return result, result
 
     def _make_room(self) -> None:

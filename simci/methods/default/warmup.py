@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simci.methods.default import diagnosis, summaries
+from simci.methods.default import diagnosis, steadiness, summaries
 from simci.methods.default.blocks import Blocks
 from simci.methods.default.fitted import constant, network
 from simci.methods.default.waves import waves_of
@@ -18,7 +18,7 @@ def transient_blocks(blocks: Blocks) -> int:
     Deleting from a stationary run costs coverage, because it tends to remove a high stretch.
     """
     cut, half = tested_blocks(blocks), len(blocks) // 2
-    if cut == 0:
+    if cut == 0 or _never_settles(blocks, cut):
         return 0
     gaps = blocks.means - blocks.means[half:].mean()
     if np.abs(gaps[:cut]).max() > BURIED * np.abs(gaps[half:]).max():
@@ -29,6 +29,16 @@ def transient_blocks(blocks: Blocks) -> int:
     if np.abs(sums[:cut]).max() <= BURIED * np.ptp(sums[half : half + 3 * cut]) and 6 * cut < half:
         return 0
     return min(cut + cut // 2, half)
+
+
+def _never_settles(blocks: Blocks, cut: int) -> bool:
+    """Such a run is left whole, since a cut would hide the signs for which it is refused."""
+    if steadiness.is_running_mean(blocks):
+        return True
+    rest, whole = waves_of(blocks[cut:]), waves_of(blocks)
+    if rest is None or whole is None:
+        return False
+    return steadiness.escapes(blocks, min(rest.se, whole.se) ** -2)
 
 
 def tested_blocks(blocks: Blocks) -> int:
