@@ -4,13 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from simci.estimate.comparing import compare, difference
-from simci.estimate.one_run import interval, region
-from simci.estimate.planning import required_length
-from simci.estimate.quantiles import exceedance, quantile
+from simci.estimate.functions import function_of_means, ratio
+from simci.estimate.one_run import exceedance, interval, quantile, region
+from simci.estimate.planning import required_length, required_runs
+from simci.estimate.profiles import profile
 from simci.estimate.ranking import best
-from simci.estimate.ratios import ratio
 from simci.estimate.replications import combine, joint
-from simci.estimate.run_counts import required_runs
 from simci.estimate.until_precise import sequential
 from simci.results import Interval, Ranking, Region, Repetition, RunPlan, Selection, SequentialRun
 from simci.version import __version__ as __version__
@@ -42,8 +41,10 @@ __all__ = [
     "compare",
     "difference",
     "exceedance",
+    "function_of_means",
     "interval",
     "joint",
+    "profile",
     "quantile",
     "ratio",
     "read",

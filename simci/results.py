@@ -2,6 +2,7 @@
 
 import html
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any, Self
@@ -26,6 +27,18 @@ def rounded(value: float, width: float) -> str:
 
 def percent(level: float) -> str:
     return f"{100 * level:.10g}%"
+
+
+def most_unseen(trials: float, level: float) -> float:
+    """The greatest chance at which, at this level, `trials` independent tries could all miss."""
+    return -math.expm1(math.log1p(-level) / trials)
+
+
+def _unseen_note(chance: float) -> str:
+    return (
+        f"note: an event rarer than 1 in {math.floor(1 / chance):,} runs could still be unseen; "
+        "if one would matter, raise min_runs"
+    )
 
 
 def _dropped(warmup: int, kept: int) -> str:
@@ -67,24 +80,35 @@ class Refusal:
     finding: str
     readings: tuple[Reading, ...] = ()
 
+    @staticmethod
+    def of_parts(parts: Mapping[Any, "Interval"]) -> "Refusal":
+        """The refusal of a whole, from that of its first part that has no interval."""
+        refused = {name: part.refusal for name, part in parts.items() if part.refusal}
+        name, first = next(iter(refused.items()))
+        others = f" (and {len(refused) - 1:,} more)" if len(refused) > 1 else ""
+        return replace(first, finding=f"in {name}{others}, {first.finding}")
+
+
+def _by_part(texts: Mapping[Any, Iterable[str]]) -> tuple[str, ...]:
+    return tuple(f"in {name}, {text}" for name, own in texts.items() for text in own)
+
 
 class _Readable:
-    """Gives a result its text and HTML forms, from a headline and its warnings."""
+    """Gives a result its text and HTML forms: a headline, then its warnings and notes."""
 
-    def _describe(self) -> tuple[str, tuple[str, ...]]:
+    def _headline(self) -> str:
         raise NotImplementedError
 
+    def _remarks(self) -> list[str]:
+        warnings, notes = getattr(self, "warnings", ()), getattr(self, "notes", ())
+        return [*(f"warning: {text}" for text in warnings), *(f"note: {text}" for text in notes)]
+
     def __repr__(self) -> str:
-        headline, warnings = self._describe()
-        return "\n".join([headline, *(f"  warning: {text}" for text in warnings)])
+        return "\n  ".join([self._headline(), *self._remarks()])
 
     def _repr_html_(self) -> str:
-        headline, warnings = self._describe()
-        lines = [
-            *map(html.escape, headline.splitlines()),
-            *(f"<em>Warning:</em> {html.escape(w)}" for w in warnings),
-        ]
-        return f'<p class="simci-result">{"<br>".join(lines)}</p>'
+        lines = "<br>".join(map(html.escape, repr(self).splitlines()))
+        return f'<p class="simci-result">{lines}</p>'
 
 
 @dataclass(frozen=True, repr=False)
@@ -112,11 +136,24 @@ class Interval(_Readable):
     period: float | None = None  # of a cycle that was allowed for
     notes: tuple[str, ...] = ()  # facts worth knowing, which cast no doubt on the interval
     refusal: Refusal | None = None
+    runs: int = 1  # the count of replications; in a comparison, that of the design with fewer
+    terminating: bool = False  # whether this is about runs that end, and not a steady state
+    warmups: tuple[int, ...] = field(default=(), compare=False)  # the values that each run lost
+    undropped: float | None = None  # the estimate from several runs with their warm-up left in
+    warmup_time: float | None = None  # the longest warm-up, on the runs' clock
+    duration: float | None = None  # what was kept of a run, on that clock
+    skew: float | None = None  # of an estimate whose error is from the spread between runs
+    slope: float | None = None  # of a quantile against the share above it, where that is smooth
+    paired: bool = False
+    sides: tuple["Interval", ...] = ()  # of a difference: the two designs' own intervals
+    parts: dict[str, "Interval"] = field(default_factory=dict, hash=False)  # a function's means
 
     def __post_init__(self) -> None:
-        facts = {"se": self.se, "effective_n": self.effective_n}
+        """`details` lists all that is known, the typed facts too."""
+        facts = {"se": self.se, "effective_n": self.effective_n, "warmups": [*self.warmups] or None}
         known = {name: value for name, value in facts.items() if value is not None}
-        object.__setattr__(self, "details", self.details | known)
+        named = dict(zip("ab", self.sides, strict=False)) | self.parts
+        object.__setattr__(self, "details", named | self.details | known)
 
     @classmethod
     def from_variance(
@@ -155,15 +192,18 @@ class Interval(_Readable):
 
     def withdrawn(self, reason: str, cause: Cause = Cause.OTHER) -> Self:
         """The same estimate, with no interval."""
+        return self.refusing(Refusal(cause, reason))
+
+    def refusing(self, refusal: Refusal) -> Self:
         return replace(
             self,
             low=math.nan,
             high=math.nan,
             ok=False,
-            reason=reason,
+            reason=refusal.finding,
             warnings=(),
             notes=(),
-            refusal=Refusal(cause, reason),
+            refusal=refusal,
         )
 
     @property
@@ -171,8 +211,8 @@ class Interval(_Readable):
         return self.refusal.cause if self.refusal else None
 
     def moved_to(self, estimate: float) -> Self:
-        """The same arms about another estimate."""
-        down, up = self.mean - self.low, self.high - self.mean
+        """Limits at the same distances from another estimate."""
+        down, up = self.distances
         return replace(self, mean=estimate, low=estimate - down, high=estimate + up)
 
     @property
@@ -184,26 +224,26 @@ class Interval(_Readable):
         return (self.high - self.low) / 2
 
     @property
+    def distances(self) -> tuple[float, float]:
+        """From the estimate to the lower and to the upper limit."""
+        return self.mean - self.low, self.high - self.mean
+
+    @property
     def longer_arm(self) -> float:
         """The distance from the estimate to the farther limit."""
-        return max(self.mean - self.low, self.high - self.mean)
+        return max(self.distances)
 
     @property
-    def runs(self) -> int:
-        """The count of replications; in a comparison, that of the design with fewer."""
-        return int(self.details.get("runs", 1))
-
-    @property
-    def terminating(self) -> bool:
-        """Whether this is about runs that end, and not about a steady state."""
-        return bool(self.details.get("terminating"))
+    def variance(self) -> float:
+        """The square of the standard error, or NaN if the method gives none."""
+        return math.nan if self.se is None else self.se**2
 
     @property
     def dropped(self) -> str:
         """A sentence on how much was dropped as warm-up."""
         text = _dropped(self.warmup, self.n)
-        if self.warmup and "undropped" in self.details:
-            whole = rounded(self.details["undropped"], self.half_width)
+        if self.warmup and self.undropped is not None:
+            whole = rounded(self.undropped, self.half_width)
             text += f"; with nothing dropped, the estimate is {whole}"
         return _sentence(text)
 
@@ -211,19 +251,18 @@ class Interval(_Readable):
         """Whether `value` lies inside. A refused interval contains nothing."""
         return bool(self.low <= value <= self.high)
 
-    def _describe(self) -> tuple[str, tuple[str, ...]]:
-        basis = f"{self.method}, " * bool(self.method) + f"n = {self.n:,}"
-        counts = [self.details[side].runs for side in "ab" if side in self.details] or [self.runs]
+    def _headline(self) -> str:
+        basis = f"{self.method}, n = {self.n:,}" if self.method else f"n = {self.n:,}"
+        counts = [side.runs for side in self.sides] or [self.runs]
         if max(counts) > 1:
             kind = "terminating runs" if self.terminating else "runs"
             runs = f"{' and '.join(f'{count:,}' for count in counts)} {kind}"
             basis = f"{self.method}, {runs}" if sum(counts) == self.n else f"{basis} in {runs}"
         dropped = _dropped(self.warmup, self.n)
         if not self.ok:
-            return f"No interval ({basis}; {dropped}): {self.reason}", self.warnings
+            return f"No interval ({basis}; {dropped}): {self.reason}"
         mean, low, high = (rounded(v, self.half_width) for v in (self.mean, self.low, self.high))
-        headline = f"{mean}, {percent(self.level)} interval [{low}, {high}] ({basis}); {dropped}"
-        return headline, self.warnings
+        return f"{mean}, {percent(self.level)} interval [{low}, {high}] ({basis}); {dropped}"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -246,6 +285,26 @@ class Region(_Readable):
     reason: str = ""
     warnings: tuple[str, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    refusal: Refusal | None = None
+    sides: dict[Any, Interval] = field(default_factory=dict)  # a box's intervals, by measure
+
+    @classmethod
+    def box(cls, sides: dict[Any, Interval], level: float) -> Self:
+        """From intervals that hold together at `level`. It is refused if one of them is."""
+        center, low, high = np.array([(s.mean, s.low, s.high) for s in sides.values()]).T
+        shortest = min(sides.values(), key=lambda side: side.n)
+        if all(side.ok for side in sides.values()):
+            warnings = _by_part({name: side.warnings for name, side in sides.items()})
+            notes = _by_part({name: side.notes for name, side in sides.items()})
+            result = cls(center, low, high, level, shortest.n, warnings=warnings, notes=notes)
+        else:
+            refusal = Refusal.of_parts(sides)
+            result = replace(
+                cls.refused(refusal.finding, center, level, shortest.n), refusal=refusal
+            )
+        result = replace(result, method=shortest.method, warmup=shortest.warmup)
+        return replace(result, sides=sides, details={"intervals": sides})
 
     @classmethod
     def ellipsoid(
@@ -262,9 +321,18 @@ class Region(_Readable):
         return cls(center, low, high, level, n, shape, warnings=warnings, details=details)
 
     @classmethod
-    def refused(cls, reason: str, center: FloatArray, level: float, n: int, **details: Any) -> Self:
+    def refused(
+        cls,
+        reason: str,
+        center: FloatArray,
+        level: float,
+        n: int,
+        cause: Cause = Cause.OTHER,
+        **details: Any,
+    ) -> Self:
         ends = np.full(len(center), np.nan)
-        return cls(center, ends, ends, level, n, ok=False, reason=reason, details=details)
+        result = cls(center, ends, ends, level, n, ok=False, reason=reason, details=details)
+        return replace(result, refusal=Refusal(cause, reason))
 
     @property
     def volume(self) -> float:
@@ -296,18 +364,18 @@ class Region(_Readable):
         reach = np.sqrt(np.diag(shape))
         return reach, shape / np.outer(reach, reach)
 
-    def _describe(self) -> tuple[str, tuple[str, ...]]:
+    def _headline(self) -> str:
         basis = f"{self.method}, n = {self.n:,}"
         dropped = _dropped(self.warmup, self.n)
         if not self.ok:
-            return f"No region ({basis}; {dropped}): {self.reason}", self.warnings
+            return f"No region ({basis}; {dropped}): {self.reason}"
         sides = " × ".join(
             f"[{rounded(low, (high - low) / 2)}, {rounded(high, (high - low) / 2)}]"
             for low, high in zip(self.low, self.high, strict=True)
         )
         kind = "box" if self.shape is None else "ellipsoid within"
         headline = f"{percent(self.level)} {kind} {sides}, volume {self.volume:.3g} ({basis})"
-        return f"{headline}; {dropped}", self.warnings
+        return f"{headline}; {dropped}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -352,30 +420,34 @@ class SequentialRun(_Readable):
             'criterion="longer_arm" holds that to it too.'
         ]
 
-    def _describe(self) -> tuple[str, tuple[str, ...]]:
+    def _headline(self) -> str:
         state = f"Converged after {self.n:,} values: "
         if not self.converged:
             state = f"Not converged after {self.n:,} values: {self.reason}\n"
         if len(self.intervals) < 2:
-            headline, warnings = self.interval._describe()
-            notes = [line for name in self.intervals for line in self._precision(name)]
-            return "\n".join([state + headline, *notes]), warnings
-        lines, warnings = [state.rstrip()], ()
+            precision = [line for name in self.intervals for line in self._precision(name)]
+            return "\n".join([state + self.interval._headline(), *precision])
+        lines = [state.rstrip()]
         for name, result in self.intervals.items():
-            lines.append(f"  {name}: {result._describe()[0]}")
+            lines.append(f"  {name}: {result._headline()}")
             lines += [f"  {line}" for line in self._precision(name)]
-            warnings += tuple(f"in {name}, {text}" for text in result.warnings)
-        return "\n".join(lines), warnings
+        return "\n".join(lines)
+
+    def _remarks(self) -> list[str]:
+        if len(self.intervals) < 2:
+            return self.interval._remarks()
+        return [*_by_part({name: result._remarks() for name, result in self.intervals.items()})]
 
 
 @dataclass(frozen=True, repr=False)
 class RunPlan(_Readable):
-    """About how long a run must be for its interval to reach `half_width`.
+    """A study whose interval should reach `half_width`, planned from the pilot's `interval`.
 
-    `n` counts all its values, warm-up included, and `more` those beyond the run in hand, whose
-    interval is `interval`. Both are 0 if `ok` is false. A plan for replications also has `runs`,
-    the count needed of each design, and `more_runs`. One from `required_length` has `n_range`,
-    meant to hold the length that is truly needed at least nine times in ten.
+    `n` counts all its values, warm-up included, and `more` those beyond the pilot's. Both are 0 if
+    `ok` is false. A plan for replications also has `runs`, the count needed of each design, and
+    `more_runs`. Each run has `length` values, of which it drops `warmup`; on the pilot's clock, it
+    lasts `duration`, and drops `warmup_time`. `n_range` for one run, and `runs_range` for several,
+    are meant to hold the true need nine times in ten.
     """
 
     n: int
@@ -388,28 +460,45 @@ class RunPlan(_Readable):
     runs: int = 0
     more_runs: int = 0
     n_range: tuple[int, int] | None = None
+    runs_range: tuple[int, int] | None = None
+    length: int = 0
+    warmup: int = 0
+    duration: float | None = None
+    warmup_time: float | None = None
 
-    def _describe(self) -> tuple[str, tuple[str, ...]]:
+    def _headline(self) -> str:
         if not self.ok:
-            return f"No run length: {self.reason}", self.warnings
+            return f"No plan: {self.reason}"
         if self.runs:
-            each = " of each design" if "a" in self.interval.details else ""
-            rest = f"{self.more_runs:,} more" if self.more_runs else "no more than there are"
-            needs = f"±{self.half_width:.3g} needs about {self.runs:,} runs{each}"
-            return f"{needs}: {rest}", self.warnings
-        rest = f"{self.more:,} more" if self.more else "no more than the run has"
-        needs = f"±{self.half_width:.3g} needs about {self.n:,} values"
-        if self.n_range:
-            needs += " (likely {:,} to {:,})".format(*self.n_range)
-        return f"{needs}: {rest}", self.warnings
+            each = " of each design" if self.interval.sides else ""
+            size, likely, more = f"{self.runs:,} runs{each}", self.runs_range, self.more_runs
+        else:
+            size, likely, more = f"{self.n:,} values", self.n_range, self.more
+        text = f"±{self.half_width:.3g} needs about {size}"
+        if likely:
+            text += f" (likely {likely[0]:,} to {likely[1]:,})"
+        text += f": {more:,} more" if more else ": no more than the pilot has"
+        return f"{text}{self._each_run()}"
+
+    def _each_run(self) -> str:
+        if self.interval.terminating or self.length <= 1:
+            return ""
+        if self.duration is not None:
+            warmup = f"a warm-up of {self.warmup_time:,.6g}" if self.warmup else "no warm-up"
+            return f". A run lasts {self.duration:,.6g} on its clock, with {warmup}"
+        warmup = f"a warm-up of {self.warmup:,}" if self.warmup else "no warm-up"
+        return f". A run has {self.length:,} values, with {warmup}"
 
 
 @dataclass(frozen=True, repr=False)
 class Ranking(_Readable):
     """Which designs may be the best. `leader` did best, and `contenders` cannot be ruled out.
 
-    `intervals` has each design less the best of the others; they all hold at once, at `level`.
-    `estimates` has each design's own interval. If `ok` is false, every design is a contender.
+    `intervals` has each design minus the best of the others; they all hold at once, at `level`.
+    `estimates` has each design's own interval, `gaps` each rival minus the leader, and `set_aside`
+    the designs that have no steady state, and so no rank.
+
+    If `ok` is false, every design is a contender.
     """
 
     leader: Any
@@ -422,6 +511,10 @@ class Ranking(_Readable):
     ok: bool = True
     reason: str = ""
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    refusal: Refusal | None = None
+    set_aside: dict[Any, Interval] = field(default_factory=dict)
+    gaps: dict[Any, Interval] = field(default_factory=dict)
 
     @property
     def shortfall(self) -> float:
@@ -435,9 +528,9 @@ class Ranking(_Readable):
         own = self.estimates.values()
         return _sentence(_dropped(sum(e.warmup for e in own), sum(e.n for e in own)))
 
-    def _describe(self) -> tuple[str, tuple[str, ...]]:
+    def _headline(self) -> str:
         if not self.ok:
-            return f"No ranking: {self.reason}. {self.dropped}", self.warnings
+            return f"No ranking: {self.reason}. {self.dropped}"
         sure = f"At {percent(self.level)} confidence"
         goal = "smallest" if self.smallest else "largest"
         if rivals := ", ".join(str(name) for name in self.contenders if name != self.leader):
@@ -453,13 +546,14 @@ class Ranking(_Readable):
                 rounded(value, gap.half_width)
                 for value in (self.estimates[name].mean, gap.low, gap.high)
             )
-            lines.append(f"  {name}: {own}; less the best of the others [{low}, {high}]")
-        return "\n".join(lines), self.warnings
+            lines.append(f"  {name}: {own}; minus the best of the others [{low}, {high}]")
+        lines += [f"  {name} is set aside: {own.reason}" for name, own in self.set_aside.items()]
+        return "\n".join(lines)
 
 
 @dataclass(frozen=True, repr=False)
 class Selection(_Readable):
-    """The end of `select`: at `level`, `winner` is the best design or within `tolerance` of it.
+    """The end of `select`: at `level`, `winner` is the best, if the best leads by `tolerance`.
 
     `runs` and `figures` have each design's count of runs and their results. If a cap came first,
     `converged` is false, `winner` merely leads, and `contenders` lists those still in the race.
@@ -476,12 +570,20 @@ class Selection(_Readable):
     reason: str = ""
     warnings: tuple[str, ...] = ()
 
-    def _describe(self) -> tuple[str, tuple[str, ...]]:
+    @property
+    def unseen(self) -> float:
+        """The greatest chance per run of an event that a design's runs could all have missed."""
+        return most_unseen(min(self.runs.values()), self.level)
+
+    def _remarks(self) -> list[str]:
+        return [*super()._remarks(), _unseen_note(self.unseen)]
+
+    def _headline(self) -> str:
         spent = f"{sum(self.runs.values()):,} runs in all, seed {self.seed}"
         if not self.converged:
-            return f"No choice ({spent}): {self.reason}; {self.winner} leads", self.warnings
-        claim = f"{self.winner} is the best, or within {self.tolerance:g} of it"
-        return f"At {percent(self.level)} confidence, {claim} ({spent})", self.warnings
+            return f"No choice ({spent}): {self.reason}; {self.winner} leads"
+        claim = f"{self.winner} is the best, unless the two best are within {self.tolerance:g}"
+        return f"At {percent(self.level)} confidence, {claim} ({spent})"
 
 
 @dataclass(frozen=True, repr=False)
@@ -501,9 +603,18 @@ class Repetition(_Readable):
     reason: str = ""
     warnings: tuple[str, ...] = ()
 
-    def _describe(self) -> tuple[str, tuple[str, ...]]:
+    @property
+    def unseen(self) -> float:
+        """The greatest chance per run of an event that all the runs could have missed."""
+        return most_unseen(self.runs, self.level)
+
+    def _remarks(self) -> list[str]:
+        return [*super()._remarks(), _unseen_note(self.unseen)]
+
+    def _headline(self) -> str:
         spent = f"after {self.runs:,} runs (seed {self.seed})"
         state = f"Converged {spent}" if self.converged else f"Not converged {spent}: {self.reason}"
-        together = f"; the intervals hold together at {percent(self.level)}" * self.joint
-        lines = [f"  {name}: {result._describe()[0]}" for name, result in self.intervals.items()]
-        return "\n".join([state + together, *lines]), self.warnings
+        if self.joint:
+            state += f"; the intervals hold together at {percent(self.level)}"
+        lines = [f"  {name}: {result._headline()}" for name, result in self.intervals.items()]
+        return "\n".join([state, *lines])

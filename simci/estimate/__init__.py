@@ -1,4 +1,5 @@
-"""The public calls, a file for each question, over one checked `Run`.
+"""The public calls, a file for each question.
 
-A value passes once through the check, the warm-up, a method and a result, in that order.
+Each call checks its `Options`, turns its data into a `Design` of checked runs, drops their warm-up,
+and hands what is kept to `replications.estimate`. One run is a design of one.
 """

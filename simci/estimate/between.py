@@ -1,7 +1,6 @@
 """The error of an estimate, from the spread between independent runs.
 
-The limits are Student's, with the one on the skewed side moved out to Hall's (1992) limit, in the
-form of Willink (2005). So the interval always holds Student's, and has no fitted constant.
+The limits are Student's, with the one on the skewed side moved outward, to at most twice as far.
 """
 
 import math
@@ -9,11 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from simci.results import FloatArray, Interval, percent
-
-# With fewer runs than this, skewed figures are covered too seldom: the chapter on choosing
-# measures it. It decides only whether to warn.
-ENOUGH_RUNS = 30
+from simci.results import FloatArray, Interval, most_unseen, percent
 
 
 class Error(NamedTuple):
@@ -32,7 +27,7 @@ class Error(NamedTuple):
         cubes = math.fsum(((pulls / se) ** 3).tolist())  # exact, so the runs' order cannot matter
         return cls(se, df, cubes * math.sqrt(count * (count - 1)) / (count - 2))
 
-    def less(self, other: "Error") -> "Error":
+    def minus(self, other: "Error") -> "Error":
         """The error of a difference of independent estimates, with Welch's degrees of freedom."""
         if (se := math.hypot(self.se, other.se)) == 0:
             return self
@@ -40,33 +35,31 @@ class Error(NamedTuple):
         df = 1 / (a**4 / self.df + b**4 / other.df)
         return Error(se, df, a**3 * self.skew - b**3 * other.skew)
 
-    def arms(self, level: float) -> tuple[float, float]:
+    def distances(self, level: float) -> tuple[float, float]:
         """The distances to the lower and the upper limit."""
         from scipy.special import stdtrit
 
         t = float(stdtrit(self.df, (1 + level) / 2))
-        long = long_arm(t, abs(self.skew))
+        long = skewed_quantile(t, abs(self.skew), self.df)
         down, up = (t, long) if self.skew > 0 else (long, t)
         return down * self.se, up * self.se
 
     def interval(self, estimate: float, level: float, n: int) -> Interval:
-        down, up = self.arms(level)
-        details = {"se": self.se, "skew": self.skew}
-        return Interval(
-            estimate, estimate - down, estimate + up, level, n, self.df, details=details
-        )
+        down, up = self.distances(level)
+        low, high = estimate - down, estimate + up
+        return Interval(estimate, low, high, level, n, self.df, se=self.se, skew=self.skew)
 
 
-def long_arm(t: float, skew: float) -> float:
+def skewed_quantile(t: float, skew: float, df: float) -> float:
     """Student's `t`, moved out for an estimate whose own skewness is `skew`, if that is positive.
 
-    A sample that misses the long tail has both a low mean and a low spread, so its t statistic
-    T is skewed. With a = skew / 3, the cubic T + aT² + a²T³/3 + a/2 is not, and we invert it.
+    A sample that misses the long tail has both a low mean and a low spread, so its t statistic is
+    skewed. Johnson (1978) moves the quantile by skew (2t² + 1) / 6. Such a sample also shows too
+    little skew, the more so the smaller it is; the factor that makes up for this was chosen on
+    normal, exponential and lognormal samples. The cap keeps one odd run from setting the limit.
     """
-    if (a := skew / 3) <= 0:
-        return t
-    root = math.cbrt(1 - 3 * a * (t + a / 2))
-    return max(3 * (t + a / 2) / (1 + root + root**2), t)  # (1 - root) / a, kept exact
+    hidden = 1.5 + 16 / df
+    return t + min(max(hidden * skew * (2 * t * t + 1) / 6, 0), t)
 
 
 def pulls(deviations: FloatArray, weights: FloatArray) -> FloatArray:
@@ -99,26 +92,5 @@ def exact_share(events: int, trials: int, level: float) -> tuple[float, float]:
 
 def no_event(trials: float, level: float, basis: str) -> tuple[float, str]:
     """The greatest chance at which `trials` independent tries could all miss, and it in words."""
-    limit = -math.expm1(math.log1p(-level) / trials)
+    limit = most_unseen(trials, level)
     return limit, f"at {percent(level)} confidence its upper limit is {limit:.3g}, {basis}"
-
-
-def skew_warning(error: Error, figures: FloatArray) -> tuple[str, ...]:
-    """Whether the runs' figures are too skewed for their number.
-
-    A few figures seldom show their skew, so we also take it as a sign that they cannot be negative
-    yet have a standard deviation above half their mean (Altman and Bland, 1996).
-    """
-    count = figures.size
-    if count >= ENOUGH_RUNS:
-        skewed = abs(error.skew) > 0.5  # from here on, the cubic's terms grow instead of shrinking
-    else:
-        by_chance = math.sqrt(6 * (count - 1) / (max(count - 2, 1) * (count + 1) * (count + 3)))
-        squeezed = figures.min() >= 0 and 2 * error.se * math.sqrt(count) > figures.mean()
-        skewed = abs(error.skew) > 2 * by_chance or (squeezed and error.skew > 0)
-    if not skewed:
-        return ()
-    return (
-        f"the runs' results look skewed, and {count} runs are too few for that, so the interval "
-        f"may miss more often than it says; make at least {max(ENOUGH_RUNS, 2 * count)} runs",
-    )

@@ -1,20 +1,21 @@
 """Which of several designs is the best: multiple comparisons with the best (Hsu, 1984)."""
 
-import itertools
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from simci.estimate import course
 from simci.estimate.between import Error
-from simci.estimate.comparing import Side, difference, paired_gap, sides_of
-from simci.estimate.design import Ask, Design
-from simci.estimate.replications import by_name
-from simci.estimate.run import Warmup
-from simci.results import FloatArray, Interval, Ranking
+from simci.estimate.comparing import Parts, Side, difference, paired_gap, parts_of, warmed_up
+from simci.estimate.design import by_name
+from simci.estimate.options import Options, Warmup
+from simci.estimate.replications import explained
+from simci.results import Cause, FloatArray, Interval, Ranking, Refusal
+
+# Time would grow as the square of the designs. So the leaders are compared with every rival, and
+# then the other contenders, up to this many pairs. The rest keep limits that are safe but wider.
+_LEADERS, _MOST_PAIRS = 10, 5000
 
 
 def best(
@@ -23,6 +24,7 @@ def best(
     *,
     smallest: bool = True,
     paired: bool = False,
+    independent: bool = False,
     method: str = "auto",
     warmup: Warmup = None,
     times: Any = None,
@@ -30,130 +32,155 @@ def best(
     above: float | None = None,
     terminating: bool = False,
     per: Any = None,
+    clock: Any = None,
+    warmup_time: Any = None,
+    period: Any = None,
 ) -> Ranking:
     """The designs that may have the smallest mean or, with `smallest=False`, the largest.
 
-    `designs` is {name: a figure for each replication} or {name: list of runs}. `times` has the same
-    names, and so has `per`, the denominators for a ranking of ratios. Say `paired=True` if the
-    designs' i-th runs share their random numbers. Designs may differ in their spread and, if not
-    paired, in their count of runs. The rest is as in `combine`.
+    `designs` is {name: one run} or {name: list of runs}; with `independent`, it is {name: a value
+    for each replication}. `times`, `clock` and `per` are dicts with the same names. A design that
+    trails and has no steady state is set aside. The rest is as in `compare`.
     """
+    options = Options(level, method, warmup, quantile, above, terminating, warmup_time, period)
     named = by_name(designs, "designs")
     if len(named) < 2:
         raise ValueError("a ranking needs at least two designs")
-    clocks = dict.fromkeys(named) if times is None else _named_alike(times, "times", named)
-    clocks = {name: list(t) if isinstance(t, Iterator) else t for name, t in clocks.items()}
-    ask = Ask(level, method, warmup, quantile, above, terminating)
-
-    def checked(runs: dict[Any, Any], suffix: str = "") -> dict[Any, Design]:
-        return {name: Design.checked(runs[name], clocks[name], f"{name}{suffix}") for name in named}
-
-    bottoms = None if per is None else checked(_named_alike(per, "per", named), "'s per")
-    sides = dict(zip(named, sides_of(checked(named), bottoms, ask, paired), strict=True))
-    own = {name: side.own for name, side in sides.items()}
-
-    sign = 1 if smallest else -1
-    means = np.array([sign * result.mean for result in own.values()])
-    lows, reasons, warnings = _lower_limits(sides, ask, paired)
-    lows = lows if smallest else lows.T
-    may_be_best, low, high = _against_the_best(lows)
-    names, intervals = list(named), {}
-    order = np.argsort(means, kind="stable")
-    for i in order:
-        gap = float(sign * (means[i] - np.delete(means, i).min()))
-        ends = sorted(float(sign * end + 0.0) for end in (low[i], high[i]))
-        result = own[names[i]]
-        result = Interval(
-            gap,
-            ends[0],
-            ends[1],
-            ask.level,
-            result.n,
-            method=method,
-            warmup=result.warmup,
-            details={"runs": result.runs, "terminating": terminating},
-        )
-        intervals[names[i]] = result.withdrawn(reasons[0]) if reasons else result
-    advice = _course_advice(own, sign)
-    return Ranking(
-        names[order[0]],
-        [names[i] for i in order if reasons or may_be_best[i]],
-        intervals,
-        {name: own[name] for name in intervals},
-        ask.level,
-        smallest,
-        paired,
-        not reasons,
-        "; also, ".join([reasons[0], *advice]) if reasons else "",
-        () if reasons else (*advice, *_merged(own, warnings)),
-    )
+    extras = {"times": times, "clock": clock, "per": per}
+    times_of, clock_of, per_of = (_named_alike(x, what, named) for what, x in extras.items())
+    checked = {
+        name: parts_of(name, x, times_of[name], clock_of[name], per_of[name], options, independent)
+        for name, x in named.items()
+    }
+    ranking = _ranked(checked, options, 1 if smallest else -1, paired)
+    call = "best(designs" if smallest else "best(designs, smallest=False"
+    return explained(ranking, options, call, paired=paired, **extras)
 
 
 def _named_alike(table: Any, what: str, designs: dict[Any, Any]) -> dict[Any, Any]:
-    if (named := by_name(table, what)).keys() != designs.keys():
+    named = dict.fromkeys(designs) if table is None else by_name(table, what)
+    if named.keys() != designs.keys():
         raise ValueError(f"{what} must have the same names as designs")
     return named
 
 
-def _lower_limits(
-    designs: dict[Any, Side], ask: Ask, paired: bool
-) -> tuple[FloatArray, list[str], list[str]]:
-    """Row i has lower limits for design i less each other one, which all hold at once.
+def _ranked(designs: dict[Any, Parts], options: Options, sign: int, paired: bool) -> Ranking:
+    warmed = dict(zip(designs, warmed_up(designs, options, paired), strict=True))
+    own = {name: Side.of(parts, options).own for name, parts in warmed.items()}
+    names = sorted(own, key=lambda name: np.nan_to_num(sign * own[name].mean, nan=math.inf))
+    unsteady = {n: own[n] for n in names if own[n].cause in (Cause.TREND, Cause.AMBIGUOUS)}
+    if unsteady and names[0] not in unsteady:
+        rest = {name: parts for name, parts in designs.items() if name not in unsteady}
+        ranking = _ranked(rest, options, sign, paired)
+        return replace(ranking, set_aside=unsteady | ranking.set_aside)
 
-    Only the true best's row must hold, so the chance of a miss is split k - 1 ways (Bonferroni),
-    and spent on one side. Also returns why a limit is missing, and warnings.
+    # Only the true best's comparisons must hold, so the chance of a miss is split k - 1 ways
+    # (Bonferroni), and spent on one side.
+    risk = (1 - options.level) / max(len(names) - 1, 1)
+    strict = replace(options, level=max(1 - 2 * risk, 1e-9))
+    sides = [_exact_if_constant(Side.of(warmed[name], strict)) for name in names]
+    unfit = {name: side.own for name, side in zip(names, sides, strict=True) if not side.own.ok}
+    lows = np.full((len(names), len(names)), -np.inf)
+    gaps: dict[tuple[int, int], Interval] = {}
+    if not unfit:
+        lows, gaps = _lower_limits(sides, sign, paired)
+        unfit = {f"{names[i]} minus {names[j]}": gap for (i, j), gap in gaps.items() if not gap.ok}
+    refusal = Refusal.of_parts(unfit) if unfit else None
+    may_be_best, low, high = _against_the_best(lows)
+
+    intervals = {}
+    for i, name in enumerate(names):
+        rival = names[min(1, len(names) - 1)] if i == 0 else names[0]
+        lower, upper = sorted(float(sign * end + 0.0) for end in (low[i], high[i]))
+        result = Interval(
+            own[name].mean - own[rival].mean, lower, upper, options.level, own[name].n
+        )
+        result = replace(
+            result,
+            method=options.method,
+            warmup=own[name].warmup,
+            runs=own[name].runs,
+            terminating=options.terminating,
+        )
+        intervals[name] = result.refusing(refusal) if refusal else result
+    notes = []
+    if not refusal and any(gap.se == 0 for gap in [*gaps.values(), *(s.own for s in sides)]):
+        notes.append(
+            "a result or a difference that never varied is taken as exact; an event too rare for "
+            "these runs could still change it"
+        )
+    return Ranking(
+        names[0],
+        [name for i, name in enumerate(names) if refusal or may_be_best[i]],
+        intervals,
+        {name: own[name] for name in names},
+        options.level,
+        smallest=sign > 0,
+        paired=paired,
+        ok=refusal is None,
+        reason=refusal.finding if refusal else "",
+        warnings=tuple(f"in {name}, {w}" for name in names for w in own[name].warnings),
+        notes=tuple(notes),
+        refusal=refusal,
+        gaps={names[i]: gap for (i, j), gap in gaps.items() if j == 0},
+    )
+
+
+def _exact_if_constant(side: Side) -> Side:
+    """One run that never varies may yet do so. Several that agree are taken at their word."""
+    is_exact = side.own.cause is Cause.CONSTANT and side.own.runs > 1
+    return replace(side, own=_exact(side.own)) if is_exact else side
+
+
+def _exact(result: Interval) -> Interval:
+    mean = result.mean
+    return replace(result, low=mean, high=mean, ok=True, reason="", refusal=None, se=0.0)
+
+
+def _lower_limits(
+    sides: list[Side], sign: int, paired: bool
+) -> tuple[FloatArray, dict[tuple[int, int], Interval]]:
+    """Row i has lower limits for design i minus each other one, where smaller is better.
+
+    The designs come in order of merit. Also returns the differences that were worked out.
     """
-    strict = replace(ask, level=max(1 - 2 * (1 - ask.level) / (len(designs) - 1), 1e-9))
-    sides, reasons, warnings, doubts = {}, [], [], []
-    for name, side in designs.items():
-        result = Side.of(side.design, strict, side.per).own
-        if _is_constant(result):
-            warnings.append(f"{name} gave {result.mean:g} in every run, which is taken as exact")
-            result = replace(result, low=result.mean, high=result.mean, ok=True)
-        elif not result.ok:
-            reasons.append(f"in {name}, {result.reason}")
-        sides[name] = Side(side.design, strict, result, side.per)
-    lows = np.full((len(sides), len(sides)), -np.inf)
-    if reasons:
-        return lows, reasons, warnings
-    for (i, (a, first)), (j, (b, second)) in itertools.combinations(enumerate(sides.items()), 2):
-        gap = paired_gap(first, second) if paired else _unpaired_gap(first.own, second.own)
-        if _is_constant(gap):
-            warnings.append(f"{a} less {b} is {gap.mean:g} in every run, which is taken as exact")
-            lows[i, j], lows[j, i] = gap.mean, -gap.mean
-        elif gap.ok:
-            lows[i, j], lows[j, i] = gap.low, -gap.high
-            if paired and not (first.own.warnings or second.own.warnings):
-                doubts += [f"for {a} less {b}, {text}" for text in gap.warnings]
-        else:
-            reasons.append(f"for {a} less {b}, {gap.reason}")
-    # Among many pairs, a few look skewed by chance.
-    is_common = 5 * len(doubts) >= math.comb(len(sides), 2)
-    return lows, reasons, doubts[:is_common] + warnings
+    means = np.array([sign * side.own.mean for side in sides])
+    downs, ups = np.array([side.own.distances[::sign] for side in sides]).T
+    # The sum of two errors bounds that of their difference, however they are correlated.
+    lows = means[:, None] - means - (np.add if paired else np.hypot).outer(downs, ups)
+    np.fill_diagonal(lows, -np.inf)
+    gaps: dict[tuple[int, int], Interval] = {}
+    for j, ahead in enumerate(sides):
+        if len(gaps) > _MOST_PAIRS:
+            break
+        if j >= _LEADERS and lows[j].max() > 0:
+            continue
+        for i, behind in enumerate(sides[j + 1 :], j + 1):
+            gap = paired_gap(behind, ahead) if paired else _unpaired_gap(behind.own, ahead.own)
+            gaps[i, j] = gap = _exact(gap) if gap.cause is Cause.CONSTANT else gap
+            least, most = sorted([sign * gap.low, sign * gap.high])
+            lows[i, j], lows[j, i] = least, -most
+    return lows, gaps
 
 
 def _unpaired_gap(a: Interval, b: Interval) -> Interval:
-    """Welch's difference, in which each design keeps the long arm of its own skew.
+    """Welch's difference, in which each design keeps the far limit of its own skew.
 
     Skews that cancel would do for a two-sided interval, whose misses even out. A ranking spends
     all of its risk on one side: that a design has been unlucky with its long tail.
     """
     gap = difference(a, b)
-    if not (gap.ok and "skew" in gap.details):
+    if gap.skew is None:
         return gap
     (a_down, a_up), (b_down, b_up) = (
-        Error(own.details["se"], gap.df, own.details["skew"]).arms(gap.level) for own in (a, b)
+        Error(own.se or 0, gap.df, own.skew or 0).distances(gap.level) for own in (a, b)
     )
     down, up = math.hypot(a_down, b_up), math.hypot(a_up, b_down)
     return replace(gap, low=gap.mean - down, high=gap.mean + up)
 
 
-def _is_constant(result: Interval) -> bool:
-    return not result.ok and result.details.get("se") == 0 and not result.details.get("trend")
-
-
 def _against_the_best(lows: FloatArray) -> tuple[np.ndarray, FloatArray, FloatArray]:
-    """Which designs may be the smallest, and limits for each less the smallest of the others.
+    """Which designs may be the smallest, and limits for each minus the smallest of the others.
 
     Suppose that design b is the best, and that its row holds. Then b is among the contenders, and
     another design i trails it by at most -lows[b, i]. We do not know b, so we try every contender.
@@ -163,21 +190,3 @@ def _against_the_best(lows: FloatArray) -> tuple[np.ndarray, FloatArray, FloatAr
     rivals = may_be_best[:, None] & ~np.eye(len(lows), dtype=bool)
     high = np.where(rivals, -lows, 0).max(axis=0).clip(min=0)
     return may_be_best, worst.clip(max=0), high
-
-
-def _course_advice(own: dict[Any, Interval], sign: int) -> list[str]:
-    if not (found := next(filter(None, map(course.finding, own.values())), "")):
-        return []
-    whole = {name: result.details.get("undropped", result.mean) for name, result in own.items()}
-    leader = min(whole, key=lambda name: sign * whole[name])
-    return [course.advice(found, f"{leader} leads with {whole[leader]:.4g}")]
-
-
-def _merged(own: dict[Any, Interval], warnings: list[str]) -> list[str]:
-    """Each of the designs' own warnings once, with the designs that drew it; then the others."""
-    drawn: dict[str, list[str]] = {}
-    for name, result in own.items():
-        for text in result.warnings:
-            drawn.setdefault(text, []).append(str(name))
-    rest = [f"so are {len(warnings) - 3} more constant results"] if len(warnings) > 3 else []
-    return [f"in {', '.join(names)}, {text}" for text, names in drawn.items()] + warnings[:3] + rest

@@ -1,21 +1,21 @@
-"""One interval from several independent runs of the same model, or one for each of its measures."""
+"""The interval for one design: a mean, a quantile or a share, from one run or from several."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simci.estimate import course, quantiles
-from simci.estimate.design import Ask, Design, average_run
-from simci.estimate.one_run import after_warmup
-from simci.estimate.pooling import pool, pooled_mean
-from simci.estimate.run import Run, Warmup
-from simci.methods.default import diagnosis
-from simci.results import Interval, Region
+from simci.estimate import cycles, settling, tails
+from simci.estimate.design import Design, by_name, reusable
+from simci.estimate.options import Options, Warmup
+from simci.estimate.pooling import mean_of, of_series, pooled_mean
+from simci.estimate.run import Run
+from simci.results import Cause, Interval, Ranking, Refusal, Region
+
+Result = TypeVar("Result", Interval, Region, Ranking)
 
 
 def combine(
@@ -28,20 +28,23 @@ def combine(
     above: float | None = None,
     *,
     terminating: bool = False,
+    clock: Iterable[ArrayLike] | None = None,
+    warmup_time: Any = None,
+    period: Any = None,
 ) -> Interval:
     """The pooled mean of independent runs, in which a longer run counts for more.
 
-    `runs` has a series, or a single figure, for each run, and `times` an array for each. Give
-    `quantile` or `above` for a quantile, or for the share above a threshold.
+    `runs` has a series, or a single value, for each run, and `times` or `clock` an array for each.
+    Give `quantile` or `above` for a quantile, or for the share above a threshold.
 
-    Each run loses a warm-up; `details["warmups"]` lists them. Say `terminating=True` if each run is
-    a period that ends, such as a day: nothing is then dropped, a trend is no fault, and the error
-    comes from the spread between the runs.
-
-    `method="t"` is the textbook's: Student's t on each run's own figure, all weighing the same.
+    Each run loses a warm-up; `warmups` lists them. Say `terminating=True` if each run is a period
+    that ends, such as a day: nothing is then dropped, a trend is no fault, and the error comes from
+    the spread between the runs. `method="t"` is the textbook's: Student's t on each run's own
+    result, all weighing the same. The rest is as in `interval`.
     """
-    ask = Ask(level, method, warmup, quantile, above, terminating)
-    return course.advised(estimate(Design.checked(runs, times).warmed_up(ask), ask))
+    options = Options(level, method, warmup, quantile, above, terminating, warmup_time, period)
+    design = Design.of_runs(runs, times, clock, "runs", options).warmed_up(options)
+    return explained(estimate(design, options), options, "combine(runs", times=times, clock=clock)
 
 
 def joint(
@@ -54,127 +57,137 @@ def joint(
     above: float | None = None,
     *,
     terminating: bool = False,
+    clock: Iterable[ArrayLike] | None = None,
+    warmup_time: Any = None,
+    period: Any = None,
 ) -> Region:
     """Intervals for several measures of the same runs, which all hold at once (Bonferroni).
 
     `measures` is {name: runs}, or a table with a row for each run and a column for each measure.
-    The result is a box, and `details["intervals"]` has its sides by name. See `combine`.
+    The result is a box, with its `sides` by name. See `combine`.
     """
-    named = by_name(measures, "measures")
-    level = Ask(level).level
-    strict, clocks = 1 - (1 - level) / len(named), None if times is None else list(times)
-    ask = Ask(strict, method, warmup, quantile, above, terminating)
-    sides = {
-        name: course.advised(estimate(Design.checked(runs, clocks, str(name)).warmed_up(ask), ask))
-        for name, runs in named.items()
-    }
-    center, low, high = np.array([(s.mean, s.low, s.high) for s in sides.values()]).T
-    reasons = [f"in {name}, {side.reason}" for name, side in sides.items() if not side.ok]
-    shortest = min(sides.values(), key=lambda side: side.n)
-    if reasons:
-        low = high = np.full(len(sides), np.nan)
-    return Region(
-        center,
-        low,
-        high,
-        level,
-        shortest.n,
-        method=method,
-        warmup=shortest.warmup,
-        ok=not reasons,
-        reason="; ".join(reasons),
-        warnings=tuple(f"in {name}, {w}" for name, side in sides.items() for w in side.warnings),
-        details={"intervals": sides},
+    options = Options(level, method, warmup, quantile, above, terminating, warmup_time, period)
+    if isinstance(measures, np.ndarray) and measures.ndim == 2:
+        measures = dict(enumerate(measures.T))
+    named, times, clock = by_name(measures, "measures"), reusable(times), reusable(clock)
+    strict = replace(options, level=1 - (1 - options.level) / len(named))
+    designs = {n: Design.of_runs(runs, times, clock, str(n), options) for n, runs in named.items()}
+    sides = {name: estimate(design.warmed_up(options), strict) for name, design in designs.items()}
+    box = Region.box(sides, options.level)
+    return explained(box, options, "joint(measures", times=times, clock=clock)
+
+
+def explained(result: Result, options: Options, call: str, **others: Any) -> Result:
+    """The result, with the whole call for each reading of its refusal."""
+    if not (result.refusal and result.refusal.readings):
+        return result
+    return replace(result, reason=options.explain(result.refusal, call, **others))
+
+
+def estimate(design: Design, options: Options) -> Interval:
+    """The interval for one design, whose warm-up is settled."""
+    result = of_kept(design.kept, options, derived=False)
+    if len(design.runs) > 1 and any(design.cuts):
+        result = replace(result, undropped=point(design.runs, options))
+    refusal = design.doubt or _too_few_cycles(design, options)
+    if refusal := refusal or _unsteady(design, options, result):
+        result = result.refusing(refusal)
+    return described(result, design, options)
+
+
+def of_kept(runs: Sequence[Run], options: Options, derived: bool = True) -> Interval:
+    """The mean, quantile or share of runs that are taken to be fit for it."""
+    if options.method == "t":
+        return mean_of(linearised(runs, options, None) or [], options)
+    of_mean = mean_of(runs, options, derived=derived)
+    if of_mean.cause is Cause.TREND:
+        return replace(of_mean, mean=point(runs, options))
+    if options.quantile is not None:
+        return tails.quantile_of(runs, options.quantile, of_mean, options)
+    if options.above is not None:
+        return tails.share_above(runs, options.above, of_mean, options)
+    return of_mean
+
+
+def described(result: Interval, design: Design, options: Options) -> Interval:
+    """The result, with what was used and what was dropped."""
+    kept, first = design.kept, design.kept[0]
+    n, warmup = sum(run.values.size for run in kept), sum(design.cuts)
+    notes, period, warmup_time, duration = result.notes, result.period, None, None
+    if design.runs[0].has_clock:
+        duration = math.fsum(np.ptp(run.instants) for run in kept) / len(kept)
+        pairs = zip(design.runs, kept, strict=True)
+        starts = [k.instants[0] - (0 if r.epoch is None else r.instants[0]) for r, k in pairs]
+        warmup_time = float(max(starts)) if warmup else 0.0
+        if period:  # one that the method saw, in values
+            period *= duration / first.series.size
+    if first.cycles:
+        period, count = first.period, sum(run.cycles for run in kept)
+        note = f"over {count:,} whole cycles of {period:g}"
+        if left := sum(run.values.size for run in design.runs) - n - warmup:
+            note += f", which leaves out {left:,} value(s) at the end"
+        notes = (note,) if result.ok else ()
+    return replace(
+        result,
+        method=options.method,
+        n=n,
+        warmup=warmup,
+        runs=len(kept),
+        warmups=tuple(design.cuts),
+        terminating=options.terminating,
+        warmup_time=warmup_time,
+        duration=duration,
+        period=period,
+        notes=notes,
     )
 
 
-def by_name(table: Any, what: str) -> dict[Any, Any]:
-    """A dict, a frame's columns, or an array's columns by number."""
-    if isinstance(table, np.ndarray) and table.ndim == 2 and what == "measures":
-        table = dict(enumerate(table.T))
-    if not (isinstance(table, Mapping) or hasattr(table, "items")):
-        raise ValueError(f"{what} must be a dict of name: runs, or a frame with a column for each")
-    pairs = list(table.items())
-    if not pairs or len(dict(pairs)) < len(pairs):
-        raise ValueError(f"{what} must not be empty, and each needs a name of its own")
-    return dict(pairs)
-
-
-def estimate(design: Design, ask: Ask) -> Interval:
-    """The interval for one design, whose warm-up is settled."""
-    runs, cuts = design.runs, design.cuts
-    if is_one_steady_run(design, ask):
-        result = _of_one_run(runs[0], cuts[0], ask)
-    else:
-        n = sum(run.values.size for run in design.kept)
-        result = _checked_for_trend(_of_runs(design.kept, ask), design, ask)
-        warnings = result.warnings + diagnosis.long_warmup(sum(cuts), n)
-        result = replace(result, method=ask.method, n=n, warmup=sum(cuts), warnings=warnings)
-    details = result.details | {"runs": len(runs), "warmups": cuts}
-    return replace(result, warnings=design.doubts + result.warnings, details=details)
-
-
-def is_one_steady_run(design: Design, ask: Ask) -> bool:
-    return len(design.runs) == 1 and not ask.terminating and ask.method != "t"
-
-
-def linearised(runs: Sequence[Run], ask: Ask, result: Interval) -> list[Run] | None:
-    """Runs whose pooled mean errs as the estimate does, or None if a quantile has no such form."""
-    if ask.method == "t":
-        return [Run(np.array([_point([run], ask)])) for run in runs]
-    if ask.above is not None:
-        return [run.above(run.threshold(ask.above)) for run in runs]
-    if ask.quantile is None:
-        return list(runs)
-    if "slope" not in result.details:
-        return None
-    marks = [run.above(result.mean) for run in runs]
-    return [replace(run, values=run.values * result.details["slope"], kind=float) for run in marks]
-
-
-def _of_one_run(run: Run, cut: int, ask: Ask) -> Interval:
-    if ask.quantile is None and ask.above is None:
-        return after_warmup(run, cut, ask.level, ask.method)
-    return quantiles.of_one_run(run, cut, ask.level, ask.quantile, ask.above, ask.method)
-
-
-def _of_runs(runs: list[Run], ask: Ask) -> Interval:
-    mean_of = partial(pool, level=ask.level, method=ask.method, terminating=ask.terminating)
-    if ask.method == "t":
-        return mean_of([Run(np.array([_point([run], ask)])) for run in runs])
-    if ask.above is not None:
-        return quantiles.share_above(runs, ask.above, mean_of)
-    of_mean = mean_of(runs)
-    if ask.quantile is None:
-        return of_mean
-    if not of_mean.ok:
-        return replace(of_mean, mean=_point(runs, ask))
-    return quantiles.invert_shares(runs, ask.quantile, mean_of)
-
-
-def _point(runs: Sequence[Run], ask: Ask) -> float:
+def point(runs: Sequence[Run], options: Options) -> float:
     """The estimate alone."""
-    if ask.method == "t" and len(runs) > 1:
-        return math.fsum(_point([run], ask) for run in runs) / len(runs)
-    if ask.quantile is not None:
-        return quantiles.point(runs, ask.quantile)
-    if ask.above is not None:
-        runs = [run.above(run.threshold(ask.above)) for run in runs]
-    return pooled_mean(runs)
+    if options.quantile is not None:
+        return tails.point(runs, options.quantile)
+    return pooled_mean(runs if options.above is None else tails.marks(runs, options.above))
 
 
-def _checked_for_trend(result: Interval, design: Design, ask: Ask) -> Interval:
-    """Runs of a steady state neither drift on average nor rise and fall together."""
-    kept = design.kept
-    if ask.terminating or len(kept) == 1 or all(run.values.size == 1 for run in design.runs):
-        return result
-    found: dict[str, Any] = {
-        "undropped": _point(design.runs, ask),
-        "course": course.is_shared(kept),
-    }
-    if ask.method == "auto":
-        average = after_warmup(average_run(kept), 0, ask.level)
-        if average.details.get("trend"):
-            result = result.withdrawn(f"averaged over the runs, {average.reason}")
-            found |= {"course": True, "trend": True}
-    return replace(result, details=result.details | found)
+def linearised(runs: Sequence[Run], options: Options, own: Interval | None) -> list[Run] | None:
+    """Runs whose pooled mean errs as the estimate does, or None if a quantile has no such form."""
+    if options.method == "t":
+        return [Run(np.array([point([run], options)])) for run in runs]
+    if options.above is not None:
+        return tails.marks(runs, options.above)
+    if options.quantile is None:
+        return list(runs)
+    if own is None or own.slope is None:
+        return None
+    return [run.holding(np.where(run.values > own.mean, own.slope, 0.0)) for run in runs]
+
+
+def _too_few_cycles(design: Design, options: Options) -> Refusal | None:
+    fewest = cycles.FEWEST if len(design.kept) == 1 else 1
+    count = min(run.cycles for run in design.kept)
+    if not options.period or options.terminating or count >= fewest:
+        return None
+    return Refusal(
+        Cause.TOO_SHORT,
+        f"after its warm-up a run holds {count} whole cycle(s) of {options.period:g}, and it needs "
+        f"at least {fewest}; check the period's unit, or run longer",
+    )
+
+
+def _unsteady(design: Design, options: Options, result: Interval) -> Refusal | None:
+    """Why several runs show no steady state. A warm-up that the user gave is taken as enough."""
+    runs, kept = design.runs, design.kept
+    if options.method != "auto" or options.terminating or len(runs) == 1:
+        return None
+    if min(run.series.size for run in kept) == 1:
+        return None
+    average = of_series(settling.average_run(kept), options)
+    if average.cause is Cause.TREND:
+        finding = f"averaged over the runs, {average.reason}"
+        return Refusal(Cause.TREND, finding, (settling.TERMINATING,))
+    if not options.seeks_warmup or result.cause is Cause.CONSTANT:
+        return None
+    if options.period:
+        runs = [run.whole_cycles(options.period) for run in runs]
+    finding = settling.unsettled(runs, kept, result)
+    return settling.ambiguous(finding, runs) if finding else None

@@ -9,8 +9,9 @@ import numpy as np
 
 from simci import checks, methods
 from simci.draws import Source
-from simci.estimate import quantiles
-from simci.estimate.one_run import after_warmup
+from simci.estimate.one_run import of_one_run
+from simci.estimate.options import Options
+from simci.estimate.pooling import mean_of
 from simci.estimate.run import Run
 from simci.results import SOLE_MEASURE, FloatArray, Interval, SequentialRun
 
@@ -60,7 +61,7 @@ def sequential(
         run = procedure(source, level, _records(source, quantile), criterion=criterion, **options)
     elif quantile is not None or any(isinstance(given, Mapping) for given in options.values()):
         raise ValueError(f'method {method!r} estimates one mean; use "auto" for anything else')
-    else:  # its arms are equal, so both criteria agree
+    else:  # its interval is symmetric, so both criteria agree
         run = procedure(source.exactly, level, **options)
     named = run.intervals or {SOLE_MEASURE: run.interval}
     targets = {
@@ -103,12 +104,10 @@ class _QuantileRecord:
     def look(self, level: float, detect: bool) -> tuple[Interval, Interval]:
         self.parts = [np.concatenate(self.parts)]
         run = Run(self.parts[0])
-        cut = run.warmup("auto" if detect else "none")
-        result = quantiles.of_one_run(run, cut, level, self.p)
+        result = of_one_run(run, Options(level, warmup=None if detect else 0, quantile=self.p))
         if not result.ok:
             return result, result
         # The limits rest on the share above the quantile. None lies above the top value.
-        marks = run.values >= result.mean
-        if result.mean < run.values[cut:].max():
-            marks = run.values > result.mean
-        return result, after_warmup(Run(marks.astype(float)), cut, level)
+        kept = run.values[result.warmup :]
+        marks = kept > result.mean if result.mean < kept.max() else kept == result.mean
+        return result, mean_of([Run(marks.astype(float))], Options(level))

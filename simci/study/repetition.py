@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,11 +10,14 @@ import numpy as np
 
 from simci import checks
 from simci.checks import ByMeasure
-from simci.estimate.replications import combine
-from simci.estimate.run_counts import needed
+from simci.estimate.design import Design
+from simci.estimate.options import Options
+from simci.estimate.planning import runs_needed
+from simci.estimate.replications import estimate
+from simci.estimate.run import Run
 from simci.results import SOLE_MEASURE, Interval, Repetition
 from simci.study.engine import Chunk
-from simci.study.stages import PATIENCE, as_figure, stages
+from simci.study.stages import FEWEST_RUNS, PATIENCE, as_figure, stages
 
 
 def repeat(
@@ -27,7 +29,7 @@ def repeat(
     joint: bool = False,
     seed: int | None = None,
     max_runs: int = 100_000,
-    min_runs: int = 20,
+    min_runs: int = FEWEST_RUNS,
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
@@ -57,7 +59,10 @@ def repeat(
             rows += study.run([cell], len(rows), stop, expected)[0]
             figures = _by_measure(rows, precisions)
             each = 1 - (1 - level) / len(figures) if joint else level
-            intervals = {name: combine(x, each) for name, x in figures.items()}
+            intervals = {
+                name: estimate(Design.of(Run(x).singly()), Options(each))
+                for name, x in figures.items()
+            }
             patience = 0 if study.is_deterministic(cell) else PATIENCE
             short = _shortfalls(intervals, precisions, patience)
             expected = math.ceil(min(max(short.values(), default=0), max_runs))
@@ -70,9 +75,17 @@ def repeat(
         _cause(name, intervals[name], need, checks.of_measure(absolute_precision, name) is None)
         for name, need in short.items()
     )
-    warnings = [f"in {name}, {w}" for name, result in intervals.items() for w in result.warnings]
-    result = Repetition(intervals, len(rows), not short, level, joint, study.seed, figures, reason)
-    return replace(result, warnings=(*study.warnings, *warnings))
+    return Repetition(
+        intervals,
+        len(rows),
+        not short,
+        level,
+        joint,
+        study.seed,
+        figures,
+        reason,
+        (*study.warnings,),
+    )
 
 
 def _measures(simulate: Callable[..., Any], rng: np.random.Generator) -> dict[str, float]:
@@ -107,13 +120,14 @@ def _shortfalls(
         if not result.ok:  # constant so far, but perhaps only because its events are rare
             short[name] = patience
         elif result.half_width > target:
-            short[name] = needed(result, [result], target)
+            short[name] = runs_needed(result, target)
     return short
 
 
 def _cause(name: str, result: Interval, need: float, only_relative: bool) -> str:
     if not result.ok:
-        return f"in {name}, {result.reason}" + "; raise max_runs" * (result.runs < need)
+        advice = "; raise max_runs" if result.runs < need else ""
+        return f"in {name}, {result.reason}{advice}"
     if only_relative and result.contains(0):
         return (
             f"the mean of {name} may be zero, so no relative precision can be met; give "

@@ -15,12 +15,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from simci import checks
-from simci.estimate.between import long_arm
+from simci.estimate.between import skewed_quantile
 from simci.results import FloatArray, Selection
 from simci.study.engine import Chunk
-from simci.study.stages import PATIENCE, as_figure, stages
-
-_CLEAR_LEAD, _MUCH_SKEW = 8, 0.25  # in standard errors, and of a mean; they decide only a warning
+from simci.study.stages import FEWEST_RUNS, PATIENCE, as_figure, stages
 
 
 def select(
@@ -33,15 +31,18 @@ def select(
     seed: int | None = None,
     paired: bool = True,
     max_runs: int = 100_000,
-    min_runs: int = 20,
+    min_runs: int = FEWEST_RUNS,
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
     progress: bool = True,
 ) -> Selection:
-    """Call `simulate(design, rng)` until one design is known to be the best, or good enough.
+    """Call `simulate(design, rng)` until one design is left.
 
-    `tolerance` is the least difference in the mean that matters. `designs` is a list, or a dict of
+    `tolerance` is the least difference in the mean that matters: if the best design leads the rest
+    by that much, it wins with probability `level`.
+
+    `designs` is a list, or a dict of
     name: design. With `paired`, every design's i-th run gets the same random numbers. Each design
     has from `min_runs` to `max_runs` runs. `workers` to `progress` are as in `study.replicate`.
     """
@@ -79,7 +80,7 @@ def select(
                 figures[i] += [row["value"] for row in rows]
             table = sign * np.array([figures[i] for i in alive]) / tolerance
             patience = 0 if all(study.is_deterministic(cells[i]) for i in alive) else PATIENCE
-            stays, ends, unseen = _screen(table, first, h2, risk, patience)
+            stays, ends = _screen(table, first, h2, risk, patience)
             out = [i for i, kept in zip(alive, stays, strict=True) if not kept]
             alive = [i for i in alive if i not in out]
             # Looking less often than after every run only makes a wrong elimination rarer.
@@ -87,13 +88,9 @@ def select(
             left = np.clip(ends[stays], stop, max_runs) - count
             expected = sum(map(len, figures)) + int(left.sum())
     alive.sort(key=lambda i: sign * np.mean(figures[i]))
-    warnings = study.warnings + [_UNSEEN.format(count)] * bool(
-        unseen and patience and len(alive) == 1
-    )
-    if len(alive) == 1:
-        rivals = [own for i, own in enumerate(figures) if i != alive[0]]
-        last = min(rivals, key=lambda own: (-len(own), sign * np.mean(own)))
-        warnings += _skew_warning(figures[alive[0]], last, sign)
+    reason = ""
+    if len(alive) > 1:
+        reason = f"{len(alive)} designs are left at max_runs; raise it, or the tolerance"
     return Selection(
         labels[alive[0]],
         {name: len(own) for name, own in zip(names, figures, strict=True)},
@@ -103,15 +100,9 @@ def select(
         level,
         study.seed,
         {name: np.array(own) for name, own in zip(names, figures, strict=True)},
-        f"{len(alive)} designs are left at max_runs; raise it, or the tolerance" * (len(alive) > 1),
-        tuple(warnings),
+        reason,
+        tuple(study.warnings),
     )
-
-
-_UNSEEN = (
-    "the last designs gave constant or identical results in all {:,} runs, and these are taken as "
-    "exact; an event rarer than that could still set them apart"
-)
 
 
 def triangle_constant(designs: int, first: int, level: float) -> float:
@@ -126,10 +117,10 @@ def _risk(designs: int, level: float) -> float:
 
 def _screen(
     table: FloatArray, first: int, h2: float, risk: float, patience: int
-) -> tuple[np.ndarray, FloatArray, bool]:
+) -> tuple[np.ndarray, FloatArray]:
     """Which rows stay in the race for the smallest mean, in units of the tolerance.
 
-    Also about how many runs each will last, and whether some pair has shown no error at all.
+    Also about how many runs each will last.
     """
     count = table.shape[1]
     gaps = table.mean(axis=1)[:, None] - table.mean(axis=1)
@@ -137,9 +128,9 @@ def _screen(
     # we let a later and larger one widen the triangle.
     variances = np.maximum(_pair_variances(table[:, :first]), _pair_variances(table))
     # A design looks worse than it is until the long tail that favours it has shown. So on that
-    # side the error is stretched, as an interval's arm would be.
+    # side the error is stretched, as an interval's limit would be.
     t = max(float(stdtrit(count - 1, 1 - risk)), 1)
-    stretch = np.array([[long_arm(t, -skew) / t for skew in row] for row in _pair_skews(table)])
+    stretch = np.vectorize(skewed_quantile)(t, -_pair_skews(table), count - 1) / t
     margins = np.maximum(h2 * variances * stretch**2 / count - 1, 0) / 2
     is_flat = np.ptp(table, axis=1) == 0
     earlier = np.tri(len(table), k=-1, dtype=bool)
@@ -150,7 +141,7 @@ def _screen(
     leader = gaps[:, 0].argmin()
     ends = h2 * variances[:, leader] / (1 + 2 * gaps[:, leader].clip(min=0))
     ends[leader] = ends.max()
-    return ~loses.any(axis=1), ends, bool((unseen & loses).any())
+    return ~loses.any(axis=1), ends
 
 
 def _pair_variances(table: FloatArray) -> FloatArray:
@@ -168,19 +159,6 @@ def _pair_skews(table: FloatArray) -> FloatArray:
         scale = squares.sum(axis=1) ** 1.5
         np.divide((squares * gaps).sum(axis=1), scale, out=row, where=scale > 0)
     return skews * (np.sqrt(count * (count - 1)) / (count - 2) if count > 2 else 0)
-
-
-def _skew_warning(winner: list[float], rival: list[float], sign: int) -> list[str]:
-    """Whether a close race ended while its differences were still too skewed for their number."""
-    table = sign * np.array([rival, winner[: len(rival)]])
-    gaps = table[0] - table[1]
-    is_close = gaps.mean() < _CLEAR_LEAD * gaps.std(ddof=1) / np.sqrt(gaps.size)
-    if not (is_close and abs(_pair_skews(table)[0, 1]) > _MUCH_SKEW):
-        return []
-    return [
-        f"the last two designs' differences look skewed, and {gaps.size:,} runs are few for that, "
-        f"so the choice may be wrong more often than it says; give min_runs={4 * gaps.size}"
-    ]
 
 
 def _figure(

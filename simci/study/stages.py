@@ -15,6 +15,8 @@ from simci.checks import check_count
 from simci.study.engine import Chunk, Engine, split
 from simci.study.progress import progress_bar
 
+# So many runs miss an event of 1 in 20 less than once in 150 times.
+FEWEST_RUNS = 100
 # A result that has not varied in this many runs does so in under 1% of them, at 95% confidence.
 PATIENCE = 300
 

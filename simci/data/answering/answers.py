@@ -14,10 +14,9 @@ from simci.data.reading.cells import quoted
 from simci.data.reading.options import ReadOptions
 from simci.data.reading.source import display_name, errors_in
 from simci.estimate import one_run
-from simci.estimate.planning import required_length
-from simci.estimate.ratios import ratio
+from simci.estimate.functions import ratio
+from simci.estimate.planning import required_length, required_runs
 from simci.estimate.replications import combine, joint
-from simci.estimate.run_counts import required_runs
 from simci.results import Interval, Ranking, Region, RunPlan
 
 

@@ -15,7 +15,7 @@ from simci.data.reading.options import ReadOptions
 from simci.data.reading.source import display_name
 from simci.data.reading.table import closest, fold
 from simci.estimate import comparing
-from simci.estimate.run_counts import required_runs
+from simci.estimate.planning import required_runs
 from simci.results import Interval, RunPlan
 
 

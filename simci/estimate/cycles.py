@@ -1,0 +1,51 @@
+"""Output with a known cycle, such as a day or a week.
+
+Over whole cycles the profile (the mean at each phase) adds the same to every run. It moves no
+estimate, so it is taken out before the error is judged.
+"""
+
+import math
+
+import numpy as np
+
+from simci.results import FloatArray
+
+FEWEST = 3  # whole cycles of a single run
+SLACK = 1e-7  # of a period or a slice: rounding must not move a time over a boundary
+
+
+def count_whole(instants: FloatArray, period: float, are_points: bool) -> int:
+    """How many whole periods follow the first instant.
+
+    Points in time stop short of a run's end by a gap like those between them, such as the last
+    hour of an hourly series, or the night after the last customer.
+    """
+    span = instants[-1] - instants[0]
+    if are_points:
+        gaps = np.diff(instants)
+        span += gaps.max(initial=0, where=gaps < period)
+    return math.floor(span / period + SLACK)
+
+
+def slice_totals(x: FloatArray, instants: FloatArray, width: float, count: int) -> FloatArray:
+    """The mean of x, plus what the values in each slice of time add to its error."""
+    mean = x[0] + (x - x[0]).mean()
+    slots = ((instants - instants[0]) / width + SLACK).astype(int).clip(max=count - 1)
+    return mean + np.bincount(slots, x - mean, count) * (count / x.size)
+
+
+def without_profile(table: FloatArray) -> FloatArray:
+    """A row for each cycle, as one series with the same mean at every phase.
+
+    Estimating the profile from k cycles hides 1/k of the variance, which is put back.
+    """
+    count = len(table)
+    gaps = table - table[0]  # so that cycles which repeat exactly leave exactly nothing
+    residuals = (gaps - gaps.mean(axis=0)) * math.sqrt(count / max(count - 1, 1))
+    return table.mean() + residuals.ravel()
+
+
+def time_in_phase(instants: FloatArray, period: float, start: float, width: float) -> FloatArray:
+    """A clock that runs only for `width` after `start` in each period."""
+    whole, rest = np.divmod(instants, period)
+    return whole * width + (rest - start).clip(0, width)

@@ -1,0 +1,70 @@
+"""A result for each phase of a cycle, such as the wait by hour of the day."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from simci import checks
+from simci.estimate import cycles
+from simci.estimate.design import Design
+from simci.estimate.options import Options, Warmup
+from simci.estimate.replications import estimate, explained, of_kept
+from simci.estimate.run import Run
+from simci.results import Cause, Interval
+
+
+def profile(
+    runs: Any,
+    period: Any,
+    phases: int,
+    level: float = 0.95,
+    *,
+    times: Any = None,
+    clock: Any = None,
+    warmup: Warmup = None,
+    warmup_time: Any = None,
+    quantile: float | None = None,
+    above: float | None = None,
+    terminating: bool = False,
+) -> list[Interval]:
+    """An interval for each of `phases` equal parts of the `period`, in order.
+
+    `runs` is one run, or a list of runs. The first phase starts at time 0, on Monday at midnight
+    for timestamps, or else with the first value. Each interval holds at `level` on its own, and
+    allows for correlation from one cycle to the next. The rest is as in `combine`.
+    """
+    if period is None:
+        raise ValueError("a profile needs the period, such as 24 for hours of the day")
+    options = Options(level, "auto", warmup, quantile, above, terminating, warmup_time, period)
+    phases = checks.check_count(phases, "phases", 1)
+    design = Design.of_one_or_more(runs, times, clock, "runs", options).warmed_up(options)
+    whole = estimate(design, replace(options, quantile=None, above=None))
+    whole = explained(whole, options, "profile(runs, phases=phases", times=times, clock=clock)
+    found = []
+    for phase in range(phases):
+        parts = [_during(run, options.period, phase, phases) for run in design.kept]
+        kept = [part for part in parts if part.values.size]
+        if kept:
+            result = of_kept(kept, options)
+        else:
+            reason = "no value falls in this phase"
+            result = Interval.refused(reason, math.nan, options.level, 0, Cause.TOO_SHORT)
+        if kept and whole.refusal and whole.cause is not Cause.CONSTANT:
+            result = replace(result.refusing(whole.refusal), reason=whole.reason)
+        n = sum(part.values.size for part in kept)
+        found.append(replace(result, n=n, method="auto", runs=len(kept), terminating=terminating))
+    return found
+
+
+def _during(run: Run, period: float, phase: int, phases: int) -> Run:
+    """The run's stretches in one phase, end to end: a run whose period is the phase's width."""
+    width = period / phases
+    elapsed = cycles.time_in_phase(run.instants, period, phase * width, width)
+    run = replace(run, period=width)
+    if run.times is None:
+        inside = np.floor(run.instants / width + cycles.SLACK) % phases == phase
+        return replace(run, values=run.values[inside], clock=elapsed[inside])
+    held = np.flatnonzero(np.diff(elapsed) > cycles.SLACK * width)
+    return replace(run, values=run.values[held], times=np.append(elapsed[held], elapsed[-1]))
