@@ -17,7 +17,7 @@ import pyarrow.parquet
 from benchmarks.timing import Row, best_times
 from simci.data.answering.answers import analyze
 from simci.data.answering.question import Question
-from simci.data.reading.options import ReadOptions
+from simci.data.reading import ReadOptions
 
 SMALL_FILE = Path(__file__).parent.parent / "examples" / "bank.csv"
 BLOCK = 10**6

@@ -3,13 +3,17 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: simci,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
 #     name: python3
 #   simci:
-#     finding: One command takes a file of simulation output to an interval, and three plots show
-#       whether to believe it.
+#     finding: One command takes a file of simulation output to an interval, and three
+#       plots show whether to believe it.
 #     part: practice
 #     presets:
 #       paper:
@@ -74,7 +78,7 @@ from simci import cli
 from simci.data.answering import answers, wording
 from simci.data.answering.question import Question
 from simci.data.page import diagnostics
-from simci.data.reading.options import ReadOptions
+from simci.data.reading import ReadOptions
 from simci.display import literal, plus_minus, say, show, table
 from simci.lesson import check_answer, set_size
 from simci.processes import MM1

@@ -141,6 +141,6 @@ def as_words(values: Mapping[str, Any]) -> list[str]:
 def asked(args: argparse.Namespace) -> Any:
     """The `Question` and the `ReadOptions`. They load pandas, which `--help` has no need of."""
     from simci.data.answering.question import Question
-    from simci.data.reading.options import ReadOptions
+    from simci.data.reading import ReadOptions
 
     return Question(**given(args, Question)), ReadOptions(**given(args, ReadOptions))

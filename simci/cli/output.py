@@ -72,8 +72,7 @@ def _page(summary: "Summary", args: argparse.Namespace, files: Sequence[str], wh
     matplotlib.use("agg")
     from simci.data import page
     from simci.data.answering.question import Question
-    from simci.data.reading.options import ReadOptions
-    from simci.data.reading.source import display_name
+    from simci.data.reading import ReadOptions, display_name
 
     # A page gets passed on, and a folder's name is nobody else's business.
     paths = [display_name(file) for file in files]

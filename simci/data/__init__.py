@@ -8,6 +8,6 @@ order.
 """
 
 from simci.data.analysis import analyze
-from simci.data.reading.files import read
+from simci.data.reading import read
 
 __all__ = ["analyze", "read"]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from simci.data.answering import answers, records, wording
 from simci.data.answering.question import Question
-from simci.data.reading.options import ReadOptions
+from simci.data.reading import ReadOptions
 
 READING = {field.name for field in fields(ReadOptions)} - {"keys"}
 ASKING = {field.name for field in fields(Question)}

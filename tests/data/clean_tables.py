@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 from simci.data.answering.question import Question
 from simci.data.answering.series import find_series
-from simci.data.reading.frames import table_of
+from simci.data.reading import load
 
 
 def queue(rng, n):
@@ -110,7 +110,7 @@ def false_alarms(kind, seed):
     keys, measures, flags = kind(np.random.default_rng([seed, KINDS.index(kind)]))
     frame = pd.DataFrame(keys | measures)
     try:
-        found = find_series(table_of(frame), Question(**flags))
+        found = find_series(load(frame), Question(**flags))
     except ValueError as error:
         return [str(error)]
     varying = {name for name in measures if frame[name].nunique() > 1}

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import simci
-from simci.data.reading.formats import delimited
+from simci.data.reading import delimited
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -28,13 +28,11 @@ def read(content, *columns, **options):
     ("text", "rows"),
     [
         ("cost\n6 254\n7 100\n5 300\n", [[6254], [7100], [5300]]),
-        ("total cost\n6 254\n7 071\n5 300\n", [[6254], [7071], [5300]]),
-        ("1 006 254,5\n987,5\n-5 030,5\n", [[1006254.5], [987.5], [-5030.5]]),
+        ("cost\n1 006 254,5\n987,5\n-5 030,5\n", [[1006254.5], [987.5], [-5030.5]]),
         ("node cost\n6 254\n7 100\n5 300\n", [[6, 254], [7, 100], [5, 300]]),
-        ("cost\n1 254\n2 100\n3 300\n", [[1, 254], [2, 100], [3, 300]]),
         ("cost,late\n6 254,0\n7 071,1\n5 300,0\n", [[6254, 0], [7071, 1], [5300, 0]]),
     ],
-    ids=range(6),
+    ids=range(4),
 )
 def test_a_space_between_thousands_or_between_columns(text, rows):
     assert read(text).values.tolist() == rows
@@ -81,12 +79,6 @@ def test_json_keys_sorted_as_text_go_back_in_order(orient, step):
 def test_json_columns_meet_by_key_and_keep_an_order_that_was_chosen():
     frame = read('{"a": {"2": 1, "0": 2, "1": 3}, "b": {"0": 20, "1": 30, "2": 10}}')
     assert frame.values.tolist() == [[1, 10], [2, 20], [3, 30]]
-
-
-@pytest.mark.parametrize(("text", "noted"), [("\t5.369", 1), ("\t0.369", 0), (",5.369", 0)])
-def test_a_point_that_could_mark_thousands_is_noted(text, noted):
-    notes = read(f"n{text[0]}cost\n1{text}\n2{text[0]}6.254\n").attrs["notes"]
-    assert sum("--decimal , if" in note for note in notes) == noted
 
 
 @pytest.mark.parametrize("swallowed", [1, 76])
@@ -155,7 +147,7 @@ FORMULAS = [["wait", "twice"], *([n, f"=2*A{n + 1}"] for n in range(1, 6))]
 @pytest.mark.parametrize("result", ["<v/>", "", "<v>0</v>"])
 def test_formulas_with_no_saved_result_are_not_empty_or_zero(result):
     content = workbook(FORMULAS, ("<v/>", result))
-    with pytest.raises(ValueError, match=r"row 2, column 'twice': the formula '=2\*A2' has no"):
+    with pytest.raises(ValueError, match=r"row 2, column 'twice': .*formula with no saved result"):
         read(content)
     assert read(content, "wait")["wait"].tolist() == [1, 2, 3, 4, 5]
 

@@ -6,7 +6,7 @@ import pytest
 
 import simci
 from simci.data.answering import expressions
-from simci.data.reading.frames import table_of
+from simci.data.reading import load
 
 NAN = np.nan
 FRAME = pd.DataFrame(
@@ -27,7 +27,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def values(text):
-    return expressions.Expression(text, table_of(FRAME)).values()
+    return expressions.Expression(text, load(FRAME)).values()
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,7 @@ def test_anything_else_is_refused_with_its_cause(text, message):
 def test_any_string_of_tokens_gives_values_or_a_clear_error():
     tokens = [*FRAME.columns, *"+-*/%<>()[],", "**", "==", "in", "not", "and", "if", "else"]
     tokens += ["'a'", "''", "'2025-01-02'", "1", "9" * 400, "1e999", "true", "max(", "empty("]
-    rng, table, valid = np.random.default_rng(1), table_of(FRAME), 0
+    rng, table, valid = np.random.default_rng(1), load(FRAME), 0
     for _ in range(3000):
         text = " ".join(rng.choice(tokens, rng.choice([1, 3, 3, 5])))
         try:

@@ -9,9 +9,8 @@ import pandas as pd
 import pytest
 
 import simci
-from simci.data.reading import source
-from simci.data.reading.files import read_table
-from simci.data.reading.options import ReadOptions
+from simci.data.reading import ReadOptions
+from simci.data.reading import load as read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -166,11 +165,10 @@ def test_any_csv_saved_again_in_one_cell_but_not_a_column_of_decimal_commas():
     assert columns(in_one_cell("wait\n0,5\n1,5\n2,5\n")) == {"wait": [0.5, 1.5, 2.5]}
 
 
-def test_netlogos_spreadsheet_may_be_wider_than_a_table(monkeypatch):
-    monkeypatch.setattr(source, "MAX_COLUMNS", 10)
-    runs = ",".join(map(str, range(1, 21)))
-    text = f'"[run number]",{runs}\n"[final value]"{",n" * 20}\n,{runs}\n'
-    assert columns(text)["n"] == list(range(1, 21))
+def test_netlogos_spreadsheet_may_be_wider_than_a_table():
+    runs = ",".join(map(str, range(1, 10_002)))
+    text = f'"[run number]",{runs}\n"[final value]"{",n" * 10_001}\n,{runs}\n'
+    assert columns(text)["n"] == list(range(1, 10_002))
 
 
 def test_netlogos_step_without_brackets():
@@ -380,7 +378,7 @@ def test_sumos_mark_for_no_value_and_its_running_means():
     found = table(f"<summary>{step(0, -1)}{step(1, 12.5)}</summary>")
     np.testing.assert_array_equal(found.frame["meanSpeed"], [np.nan, 12.5])
     assert found.known.bookkeeping == ("loaded", "meanTravelTime")
-    assert "too high" in table("<r>" + '<lane queueing_length="5"/>' * 2 + "</r>").dropped[0]
+    assert "too high" in table("<r>" + '<lane queueing_length="5"/>' * 2 + "</r>").known.unfit[0][1]
     assert columns('<r><v speed="-1"/><v speed="-2"/></r>') == {"speed": [-1, -2]}
 
 
@@ -452,8 +450,3 @@ def test_summaries_of_replications_are_no_summary_report():
     assert len(table("run,name,mean,sd\n" + by_run).frame) == 4
     report = "metric,mean,sd\nwait,1.5,1\nqueue,2.5,1\n"
     assert len(simci.read(io.StringIO(report))) == len(table(report, header=1).frame) == 2
-
-
-@pytest.mark.parametrize(("head", "kind"), [(b"PAR1", "parquet"), (b"[1]", "json"), (b"1", "text")])
-def test_the_kind_of_a_file(head, kind):
-    assert source.kind_of(head) == kind

@@ -11,11 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from simci.data.reading.files import read_table
-from simci.data.reading.formats import delimited
-from simci.data.reading.frames import table_of
-from simci.data.reading.known import Known
-from simci.data.reading.options import ReadOptions
+from simci.data.reading import Known, ReadOptions, delimited
+from simci.data.reading import load as read_table
+from simci.data.reading import load as table_of
 
 Record = namedtuple("Record", "job wait")
 

@@ -21,9 +21,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simci.data.reading.files import read_table
-from simci.data.reading.formats import FORMATS, delimited
-from simci.data.reading.options import ReadOptions
+from simci.data.reading import ReadOptions, delimited
+from simci.data.reading import load as read_table
+from simci.data.reading.simulators import FORMATS
 
 CASES = int(os.environ.get("FUZZ_CASES", 8))
 MEMORY = "LAMMPS (29 Aug 2024)\nPer MPI rank memory allocation\n"

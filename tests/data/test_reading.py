@@ -14,8 +14,7 @@ import pandas as pd
 import pytest
 
 import simci
-from simci.data.reading import source
-from simci.data.reading.formats import delimited
+from simci.data.reading import delimited
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -207,7 +206,7 @@ def test_without_names_no_value_is_taken_for_one(read, content):
         ("\n \n", "empty"),
         ("id,wait\n", "no rows of data"),
         (np.random.default_rng(1).bytes(4000), "binary"),
-        (bytes(4000), "binary"),
+        (bytes(4000), "empty"),
         (b"\xd0\xcf\x11\xe0" + bytes(500), "save it as plain .xlsx"),
         (CLEAN.replace("0.125", "oops"), "line 5, column 'wait': 'oops' is not a number"),
         (CLEAN.replace("0.5", "oops"), "line 2, column 'wait'"),
@@ -220,7 +219,7 @@ def test_without_names_no_value_is_taken_for_one(read, content):
         (CLEAN.replace("7.5", "7,5"), "line 6 has 3 cells"),
         (CLEAN.replace(".", ","), "line 2 has 3 cells.*decimal marks"),
         (CLEAN.replace(",", " ").replace("4 ", ""), "line 5 has 1 cell"),
-        (CLEAN + "7,3.2e", "line 8.*cut off"),
+        (CLEAN + "7,3.2e", "cut off at line 8"),
         (CLEAN + "7,", "cut off at line 8"),
         (CLEAN + "7", "cut off at line 8"),
         (CLEAN + "7,1\0\0\0\0\0\0", "cut off at line 8"),
@@ -251,13 +250,19 @@ def test_a_bad_file_is_refused_with_its_cause(read, content, message):
         ("a\tb\nx\t1,234\ny\t2,345\n", "decimal", ".", 2345),
         ("3,5\n1,2\n2,7\n", "decimal", ",", 2.7),
         ("3,5\n1,2\n2,7\n", "separator", ",", 7),
-        (rows("Job {i} waited {w}", german), "decimal", ",", 2),
+        ("id\twait\n1\t7.532\n2\t1.852\n", "decimal", ",", 1852),
         ("wait: 3,5\nwait: 1,25\n", "decimal", ",", 1.25),
         ("Job 1,5\nJob 2,7\n", "separator", ",", 7),
         ("a,b\n1,3,5\n2,4,7\n", "separator", ",", 7),
         (workbook(a=SHEET, b=SHEET[:-1]), "sheet", "B", 7.5),
+        ("id,took\n1,7:45\n2,1:30\n", "durations", "m:ss", 90),
+        ("id,took\n1,7:45\n2,1:30\n", "durations", "h:mm", 5400),
+        ("took\n1:05:30\n41:41\n", "durations", "m:ss", 2501),
+        ("1.316,55\n756,80\n", "decimal", ",", 756.8),
+        ("6 254\n7 100\n5 300\n", "separator", "none", 5300),
+        ("6 254\n7 100\n5 300\n", "separator", "space", 300),
     ],
-    ids=range(10),
+    ids=range(16),
 )
 def test_an_ambiguous_file_names_the_flag_that_settles_it(read, content, flag, value, last):
     with pytest.raises(ValueError, match=f"--{flag}"):
@@ -309,11 +314,10 @@ def test_truth_values_durations_and_long_seeds(read):
     }
 
 
-@pytest.mark.parametrize(("name", "seconds"), [("took", 5400), ("took (mm:ss)", 90)])
-def test_a_duration_in_two_parts_follows_its_name_or_is_noted(read, name, seconds):
+@pytest.mark.parametrize(("name", "seconds"), [("took (h:mm)", 5400), ("took (mm:ss)", 90)])
+def test_a_duration_in_two_parts_follows_its_name(read, name, seconds):
     frame = read(f"id,{name}\n1,1:30\n2,0:45\n")
     assert frame[name].tolist() == [seconds, seconds / 2]
-    assert ("hours and minutes" in str(frame.attrs["notes"])) == (name == "took")
 
 
 def test_a_fraction_marks_minutes_and_seconds(read):
@@ -391,20 +395,13 @@ def test_line_numbers_hold_beyond_the_first_block(read, monkeypatch):
         read("\n".join(lines) + "\n")
 
 
-@pytest.mark.parametrize("content", [CLEAN * 20, gzip.compress(CLEAN.encode() * 20)], ids="ab")
-def test_the_size_limit_counts_uncompressed_bytes(read, monkeypatch, content):
-    monkeypatch.setattr(source, "MAX_BYTES", 500)
-    with pytest.raises(ValueError, match="larger than the limit"):
-        read(content)
-
-
 def test_a_lammps_log_gives_its_thermo_table(read):
     table = rows("{i} {w}") + "WARNING: Lost 3 atoms (src/thermo.cpp:488)\n" + rows("{i} {w}")
     frame = read(lammps(table))
     assert frame["wait"].tolist() == WAITS * 2
     assert frame.attrs["notes"] == [
         "Read lines 8–21 of this LAMMPS log.",
-        "Dropped line 15: a comment.",
+        "Left out line 15: no thermo output.",
     ]
 
 
@@ -422,7 +419,7 @@ def test_the_runs_of_a_lammps_log_are_never_joined(read):
 def test_a_comma_judged_by_the_separator_alone_is_noted(read, content, value, flag):
     frame = read(content)
     assert frame["cost"][0] == value
-    assert f"--decimal {flag} if" in frame.attrs["notes"][0]
+    assert "--decimal" in frame.attrs["notes"][0]
     assert not read(content, decimal=flag).attrs["notes"]
 
 

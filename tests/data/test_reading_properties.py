@@ -11,9 +11,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simci.data.reading.files import read_table
-from simci.data.reading.formats import delimited
-from simci.data.reading.options import ReadOptions
+from simci.data.reading import ReadOptions, delimited
+from simci.data.reading import load as read_table
 
 seeded = settings(max_examples=60, derandomize=True, deadline=None, database=None)
 NAMES = ["wait", "Wartezeit (min)", "coût", "queue length", "<b>", "=1+1", "$x$", "x_1"]

@@ -9,10 +9,8 @@ import numpy as np
 
 from simci.data.answering.question import Question
 from simci.data.answering.series import Series, find_series
-from simci.data.answering.sources import is_file, read_source
-from simci.data.reading.cells import quoted
-from simci.data.reading.options import ReadOptions
-from simci.data.reading.source import display_name, errors_in
+from simci.data.answering.sources import read_source
+from simci.data.reading import ReadOptions, display_name, errors_in, is_file, quoted
 from simci.estimate import one_run
 from simci.estimate.functions import ratio
 from simci.estimate.planning import required_length, required_runs

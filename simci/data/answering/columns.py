@@ -15,8 +15,7 @@ from simci.data.answering.roles import (
     roles_of,
 )
 from simci.data.answering.structure import Rows
-from simci.data.reading.cells import quoted
-from simci.data.reading.table import Table, fold
+from simci.data.reading import Table, fold, quoted
 from simci.results import FloatArray
 
 MAX_WIDTH = 50  # more measures than this, in a few rows, are runs laid on their side

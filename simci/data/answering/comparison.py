@@ -9,11 +9,7 @@ from pathlib import Path
 from simci.data.answering.answers import Answer, arguments, estimate, load, too_short, with_cut
 from simci.data.answering.question import Question
 from simci.data.answering.series import Series
-from simci.data.answering.sources import check_units
-from simci.data.reading.cells import quoted
-from simci.data.reading.options import ReadOptions
-from simci.data.reading.source import display_name
-from simci.data.reading.table import closest, fold
+from simci.data.reading import ReadOptions, check_units, closest, display_name, fold, quoted
 from simci.estimate import comparing
 from simci.estimate.planning import required_runs
 from simci.results import Interval, RunPlan

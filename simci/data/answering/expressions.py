@@ -16,9 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simci.data.reading import spelling
-from simci.data.reading.cells import quoted
-from simci.data.reading.table import Table
+from simci.data.reading import Table, quoted, spelling
 from simci.results import FloatArray
 
 MAX_LENGTH = 2000

@@ -10,8 +10,7 @@ import pandas as pd
 
 from simci.data.answering.question import Question
 from simci.data.answering.structure import MAX_GROUPS, Rows
-from simci.data.reading.cells import quoted
-from simci.data.reading.table import Table
+from simci.data.reading import Table, quoted
 
 MAX_RUNS = 100_000
 NO_LABEL = "(empty)"

@@ -4,16 +4,11 @@ import re
 from contextlib import suppress
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 
 from simci.data.answering import structure
 from simci.data.answering.expressions import Expression
 from simci.data.answering.question import Question
-from simci.data.reading.cells import quoted
-from simci.data.reading.options import ReadOptions
-from simci.data.reading.source import errors_in
-from simci.data.reading.table import Table, convert_text, distinct_names
+from simci.data.reading import Table, distinct_names, errors_in, quoted
 
 ROW = "row"  # in a table with no such column: each row's number, for --replication or --where
 NUMBER = re.compile(r"[-+]?(inf|(\d+\.?\d*|\.\d+)(e[-+]?\d+)?)", re.IGNORECASE)
@@ -96,7 +91,4 @@ def _keep_where(table: Table, text: str) -> list[str]:
 def _read_again(table: Table, names: list[str]) -> None:
     """Columns of numbers that were left as text for cells which may now have gone."""
     for name in table.bad_numbers.keys() & set(names):
-        del table.bad_numbers[name]
-        cells = pa.chunked_array([pa.array(table.frame[name], from_pandas=True)])
-        values = convert_text(name, cells, table, ReadOptions())
-        table.frame[name] = pd.Series(values, index=table.frame.index)
+        table.retype(name)

@@ -14,9 +14,7 @@ from simci.data.answering.answers import (
 )
 from simci.data.answering.comparison import in_pairs
 from simci.data.answering.question import Question
-from simci.data.answering.sources import check_units
-from simci.data.reading.cells import quoted
-from simci.data.reading.options import ReadOptions
+from simci.data.reading import ReadOptions, check_units, quoted
 from simci.estimate.ranking import best
 from simci.results import Ranking
 

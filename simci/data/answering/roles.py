@@ -6,7 +6,7 @@ from enum import Enum
 import numpy as np
 import pandas as pd
 
-from simci.data.reading.table import fold
+from simci.data.reading import fold
 
 SAMPLE = 50_000
 MIN_ROWS = 5  # fewer values can rise by chance

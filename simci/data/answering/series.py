@@ -10,10 +10,8 @@ from simci.data.answering import columns, grouping, signs, structure
 from simci.data.answering.preparing import prepare
 from simci.data.answering.question import Question
 from simci.data.answering.roles import Role, is_label_name
-from simci.data.answering.sources import Stack
 from simci.data.answering.structure import Rows, positions
-from simci.data.reading.cells import quoted
-from simci.data.reading.table import Table
+from simci.data.reading import Table, quoted
 from simci.results import FloatArray
 
 Runs = dict[str | None, Rows]
@@ -80,7 +78,7 @@ class _Cutter:
             raise ValueError("--overall needs --by")
         if question.replication:
             structure.drop_rows_of_no_run(table, question.replication)
-        files = [table.key] if isinstance(table, Stack) and table.key not in question.by else []
+        files = [table.source] if table.source and table.source not in question.by else []
         if files and not question.replication:
             table.notes.append(f"Took each {files[0]} as an independent run.")
         self.run_keys = list(dict.fromkeys(filter(None, [*files, question.replication])))

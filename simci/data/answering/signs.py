@@ -10,8 +10,7 @@ import pandas as pd
 from simci.data.answering import roles
 from simci.data.answering.roles import SAMPLE, Role
 from simci.data.answering.structure import Rows, positions
-from simci.data.reading.cells import quoted
-from simci.data.reading.table import Table, fold
+from simci.data.reading import Table, fold, quoted
 from simci.results import FloatArray
 
 MARKER = re.compile(r"-1|-9|-?9{2,}(\.9+)?|-?(32767|32768|65535|2147483647|2147483648|4294967295)")

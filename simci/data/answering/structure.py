@@ -9,8 +9,7 @@ import pandas as pd
 
 from simci.data.answering import roles
 from simci.data.answering.roles import Role
-from simci.data.reading.cells import quoted
-from simci.data.reading.table import Table, fold
+from simci.data.reading import Table, fold, quoted
 
 Rows = slice | np.ndarray
 """Positions in a table. A slice stands for them all, and costs no copy."""

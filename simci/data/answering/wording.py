@@ -10,8 +10,7 @@ from simci.data.answering.grouping import OVERALL
 from simci.data.answering.question import Question
 from simci.data.answering.ranking import Choice
 from simci.data.answering.series import Series
-from simci.data.reading.cells import quoted
-from simci.data.reading.table import fold
+from simci.data.reading import fold, quoted
 from simci.results import Interval, RunPlan, percent, rounded
 
 WORD_COLUMNS = ("column", "group", "design", "figure", "method", "verdict")  # set to the left

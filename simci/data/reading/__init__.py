@@ -1,23 +1,16 @@
-"""From a path to a `Table` of typed columns. Start at `files`, which takes these steps:
+"""From a file, or data in memory, to a `Table` of typed columns. Start at `read`.
 
-1. `source` unpacks the bytes and keeps the limits on size; `text` finds their encoding.
-2. The registry in `formats` picks a reader, which cuts them into a `Grid` of untyped `cells`, and
-   says what is `known` of the columns. `layout` finds the names and the first row of data.
-3. `rows` drops comments, repeated names and totals.
-4. `table` gives each column its type, through `columns`, `numbers` and `dates`.
-
-`frames` makes a `Table` from columns that have types already, such as a data frame's. `spelling`
-holds the patterns that all steps share, and `options` what a user may settle.
+`unpack` gives bytes and text. `delimited`, `workbook`, `nested` or one of the `simulators` cuts
+them into cells, and `titles` finds the names. `rows` leaves out what is no data, and `cells` gives
+each column its type. `typed` takes columns that have types already, and `stack` joins runs.
 """
 
-from simci.data.reading.cells import quoted
-from simci.data.reading.files import read
-from simci.data.reading.known import Known
-from simci.data.reading.loading import check_units, expand, is_file, load
-from simci.data.reading.options import ReadOptions
-from simci.data.reading.source import display_name, errors_in
+from simci.data.reading.choices import ReadOptions
+from simci.data.reading.names import closest, display_name, distinct_names, errors_in, fold, quoted
+from simci.data.reading.read import expand, is_file, load, read
 from simci.data.reading.spelling import FALSE, TRUE
-from simci.data.reading.table import Table, closest, distinct_names, fold
+from simci.data.reading.stack import check_units
+from simci.data.reading.table import Known, Table
 
 __all__ = [
     "FALSE",

@@ -1,9 +1,13 @@
-"""A table as it was found in a file, before its cells have been given types."""
+"""Giving a column of cells its type: numbers, times, truth values or labels.
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import cache
-from itertools import accumulate
+A column is a list of chunks. Each holds text, or floats where a parser found nothing but plain
+numbers, so a long column is never held as text although it may end in "Total".
+"""
+
+import re
+import unicodedata
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,106 +15,89 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simci.data.reading.known import Known
+from simci.data.reading import spelling
+from simci.data.reading.choices import ReadOptions
+from simci.data.reading.names import quoted
+from simci.data.reading.spelling import matches, mostly, to_mask
+from simci.data.reading.times import Doubt, compact_dates, parse_dates, parse_durations
 
-ASCII_PADDING = " \t\n\r\0\x1a"
-PADDING = ASCII_PADDING + "\xa0\u202f\u200b\u3000\ufeff"
-SHARED_NULLS = 2**18
+Chunks = list[pa.Array]
+
+TEXT = pa.string()
+SAMPLE = 100
+MANY_LABELS = 10_000
+LONG_INTEGER = r"[-+]?\d{16,}"  # such as a seed, which a float would round
+EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+# By separator: the decimal mark of a column in which every 1.234, or 1,234, could go either way.
+# Tabs and semicolons come from spreadsheets, which may write thousands as 1.234.
+CUSTOM = {",": {".": ".", ",": "."}, ";": {",": ","}, "\t": {}}
+AS_WRITTEN = {".": "."}
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a column's own cells may leave open."""
+
+    options: ReadOptions = ReadOptions()
+    separator: str = ""
+    decimal: str | None = None  # the mark that the format, or the other columns, show
+
+    @property
+    def custom(self) -> dict[str, str]:
+        return CUSTOM.get(self.separator, AS_WRITTEN)
 
 
 @dataclass
-class Cells:
-    """One column. A cell is in `numbers` or in `text`; an empty one is null in both.
-
-    Keeping the two apart means that a long column of numbers is never held as text, although
-    it may end in a word such as "Total". Numbers go straight to their rows in `store`, as far as
-    it reaches, so that the finished column needs no second copy.
-    """
-
-    number_chunks: list[pa.Array] = field(default_factory=list)
-    text_chunks: list[pa.Array] = field(default_factory=list)
-    store: np.ndarray = field(default_factory=lambda: np.empty(0))
-    length: int = 0
-    has_formulas: bool = False  # some of the text is a workbook's formulas with no saved result
-
-    @classmethod
-    def of_text(cls, *chunks: pa.Array) -> "Cells":
-        cells = cls()
-        for chunk in chunks:
-            cells.add_text(chunk)
-        return cells
-
-    @classmethod
-    def of_nothing(cls, length: int) -> "Cells":
-        cells = cls()
-        cells.add_nothing(length)
-        return cells
-
-    @property
-    def numbers(self) -> pa.ChunkedArray:
-        """Integers, if every chunk that holds numbers holds integers; else floats."""
-        kinds = {chunk.type for chunk in self.number_chunks if chunk.null_count < len(chunk)}
-        kind = pa.int64() if kinds == {pa.int64()} else pa.float64()
-        chunks = [c if c.type == kind else c.cast(kind, safe=False) for c in self.number_chunks]
-        return pa.chunked_array(chunks, kind)
-
-    @property
-    def text(self) -> pa.ChunkedArray:
-        return pa.chunked_array(self.text_chunks, pa.string())
-
-    def add_numbers(self, numbers: pa.Array) -> None:
-        place = self.store[self.length : self.length + len(numbers)]
-        if len(place) == len(numbers) and not numbers.null_count:
-            values = numbers.to_numpy()
-            place.view(values.dtype)[:] = values
-            numbers = pa.Array.from_buffers(numbers.type, len(place), [None, pa.py_buffer(place)])
-        self._add(numbers, _nulls(len(numbers), pa.string()))
-
-    def add_text(self, text: pa.Array) -> None:
-        self._add(_nulls(len(text), pa.float64()), trimmed(text))
-
-    def add_nothing(self, length: int) -> None:
-        self._add(_nulls(length, pa.float64()), _nulls(length, pa.string()))
-
-    def add_objects(self, values: Sequence[Any]) -> None:
-        """Add the typed cells of a workbook or of JSON."""
-        if set(map(type, values)) <= {str, type(None)}:
-            return self.add_text(pa.array(values, pa.string()))
-        numbers = [float(v) if _is_number(v) else None for v in values]
-        text = [None if v is None or _is_number(v) else str(v) for v in values]
-        self._add(pa.array(numbers, pa.float64()), trimmed(pa.array(text, pa.string())))
-
-    def _add(self, numbers: pa.Array, text: pa.Array) -> None:
-        self.number_chunks.append(numbers)
-        self.text_chunks.append(text)
-        self.length += len(text)
-
-    def is_empty(self) -> bool:
-        return all(c.null_count == len(c) for c in (*self.number_chunks, *self.text_chunks))
-
-    def filled(self) -> np.ndarray:
-        chunks = list(zip(self.number_chunks, self.text_chunks, strict=True))
-        if not any(numbers.null_count and text.null_count for numbers, text in chunks):
-            return np.broadcast_to(True, self.length)
-        return np.concatenate([is_valid(numbers) | is_valid(text) for numbers, text in chunks])
+class Column:
+    values: Any
+    unit: str = ""
+    note: str = ""
+    holds: str = "labels"  # or numbers, dates or durations, even if `fault` left them as text
+    fault: tuple[int, str] | None = None  # a row, and what is wrong with its cell
 
 
-@dataclass
-class Grid:
-    names: list[str]
-    columns: list[Cells]
-    places: pd.Index  # each row's place in the file; its name is "line", "row" or "record"
-    notes: list[str] = field(default_factory=list)
-    decimal: str | None = None  # the mark that the separator suggests
-    unfinished: bool = False  # the last line has no line end
-    known: Known = Known()
-    only_data: bool = False  # the format has no totals or remarks, and its empty rows are no loss
+def convert(name: str, chunks: Chunks, hints: Hints) -> Column:
+    """The column in its type. May empty `chunks`, to save memory."""
+    sample, texts = sample_of(chunks), [chunk for chunk in chunks if chunk.type == TEXT]
+    only_text = all(chunk.type == TEXT or chunk.null_count == len(chunk) for chunk in chunks)
+    is_seeds = mostly(sample, LONG_INTEGER) and max(map(len, sample)) >= 20
+    if only_text and (is_seeds or not holds_values(sample)):
+        return Column(_labels(chunks))
+    if only_text and sample:
+        texts = chunks = [chunk.cast(TEXT) for chunk in chunks]
+    text = pa.chunked_array(texts, TEXT).combine_chunks()
+    column = Column(None, holds="numbers")
+    try:
+        parsed = _parse(name, text, sample, hints, column, only_text)
+    except Doubt as doubt:
+        rows = np.flatnonzero(np.repeat([c.type == TEXT for c in chunks], [*map(len, chunks)]))
+        fault = int(rows[doubt.row]), f"{quoted(text[doubt.row].as_py())} {doubt.problem}"
+        return Column(_labels(chunks), holds=column.holds, fault=fault)
+    column.values = _merged(chunks, parsed) if parsed.dtype.kind == "f" else parsed
+    if (dates := compact_dates(column.values, name)) is not None:
+        return Column(dates, note="dates are written as in 20251001", holds="dates")
+    return column
+
+
+def convert_key(name: str, chunks: Chunks, hints: Hints) -> Column:
+    """As `convert`, unless that would merge two labels or round one: then they stay text."""
+    labels = pd.Categorical(_labels(chunks))
+    written = pa.array([*labels.categories, None][: len(labels.categories) or 1], TEXT)
+    column = convert(name, [written], hints)
+    values = pd.Series(column.values)
+    rounded = values.dtype.kind == "f" and matches(written, LONG_INTEGER).any()
+    if values.dtype.kind == "O" or rounded or values.dropna().duplicated().any():
+        return Column(labels)
+    taken = pd.api.extensions.take(values.to_numpy(), labels.codes, allow_fill=True)
+    return replace(column, values=taken)
 
 
 def trimmed(text: pa.Array) -> pa.Array:
     """The cells without padding, and null if nothing else is in them."""
-    is_ascii = raw_bytes(text).isascii()
-    text = pc.ascii_trim(text, ASCII_PADDING) if is_ascii else pc.utf8_trim(text, PADDING)
+    if raw_bytes(text).isascii():
+        text = pc.ascii_trim(text, spelling.PADDING.encode("ascii", "ignore"))
+    else:
+        text = pc.utf8_trim(text, spelling.PADDING)
     empty = pc.equal(pc.binary_length(text), 0)
     return pc.if_else(empty, None, text) if empty.true_count else text
 
@@ -121,60 +108,165 @@ def raw_bytes(text: pa.Array) -> bytes:
     return data.to_pybytes() if data else b""
 
 
-def matches(text: pa.Array, pattern: str) -> np.ndarray:
-    """Which cells match `pattern` as a whole."""
-    return to_mask(pc.match_substring_regex(text, f"^(?:{pattern})$"))
+def sample_of(chunks: Chunks) -> list[str]:
+    """Cells of text from all over the column, none of which is missing."""
+    texts = [c.drop_null() for c in chunks if c.type == TEXT and c.null_count < len(c)]
+    step = sum(map(len, texts)) // SAMPLE + 1
+    cells = (cell for text in texts for cell in text[::step].to_pylist())
+    return [cell for cell in cells if not spelling.is_missing(cell)]
 
 
-def is_valid(chunk: pa.Array) -> np.ndarray:
-    if chunk.null_count in (0, len(chunk)):
-        return np.full(len(chunk), chunk.null_count == 0)
-    return to_mask(chunk.is_valid())
+def holds_values(sample: list[str]) -> bool:
+    return 2 * sum(map(spelling.is_value, sample)) >= len(sample)
 
 
-def valid_rows(cells: pa.ChunkedArray) -> np.ndarray:
-    starts = accumulate(map(len, cells.chunks), initial=0)
-    found = [
-        start + np.flatnonzero(is_valid(chunk))
-        for start, chunk in zip(starts, cells.chunks, strict=False)
-        if chunk.null_count < len(chunk)
-    ]
-    return np.concatenate([np.zeros(0, int), *found])
+def shared_mark(columns: list[Chunks]) -> str | None:
+    """The decimal mark on which all columns that show one agree."""
+    samples = (sample_of(chunks[:1]) for chunks in columns)
+    marks = {_shown_mark(*(_fits(sample, mark) for mark in ".,")) for sample in samples} - {None}
+    return marks.pop() if len(marks) == 1 else None
 
 
-def to_mask(flags: pa.Array) -> np.ndarray:
-    return flags.fill_null(False).to_numpy(zero_copy_only=False)
+def plain_numbers(text: pa.Array, decimal: str | None) -> pa.Array | None:
+    """The quick way, for cells that are all bare numbers. None if any needs a closer look."""
+    marks = {".", ","} - {decimal}
+    if any(pc.any(pc.match_substring(text, mark)).as_py() for mark in marks):
+        return None
+    text = pc.replace_substring(text, ",", ".") if decimal == "," else text
+    with suppress(pa.ArrowInvalid):
+        text[:20].cast(pa.float64())  # a cast that fails throughout is slow
+        return text.cast(pa.float64())
+    return None
 
 
-def name_places(unit: str | Any, places: Iterable[int] | np.ndarray | pd.Index) -> str:
-    """Such as "line 7" or "lines 3–5, 9 and 40 more"."""
-    numbers = np.asarray(places)
-    stretches = np.flatnonzero(np.diff(numbers, prepend=-1) != 1)
-    bounds = [*stretches[:6], len(numbers)][:6]
-    spans = [
-        f"{numbers[a]}" if b - a == 1 else f"{numbers[a]}–{numbers[b - 1]}"
-        for a, b in zip(bounds, bounds[1:], strict=False)
-    ]
-    more = len(numbers) - bounds[-1]
-    plural = "s" if len(numbers) > 1 else ""
-    return f"{unit}{plural} {', '.join(spans)}" + (f" and {more:,} more" if more else "")
+def _parse(
+    name: str, text: pa.Array, sample: list[str], hints: Hints, column: Column, alone: bool
+) -> np.ndarray:
+    """A value for each cell. Tells `column` what they are. `alone`: the column has no others."""
+    if alone and mostly(sample, LONG_INTEGER) and matches(text, r"\d{1,19}").all():
+        return text.cast(pa.uint64()).to_numpy()
+    own_mark = hints.options.decimal or _shown_mark(*(_fits(sample, mark) for mark in ".,"))
+    if (plain := plain_numbers(text, own_mark)) is not None:
+        return plain.to_numpy(zero_copy_only=False)
+    missing = to_mask(pc.less_equal(pc.binary_length(text), len("#DIV/0!")))
+    missing[missing] = matches(text.filter(pa.array(missing)), spelling.MISSING)
+    text = pc.if_else(pa.array(missing), None, text) if missing.any() else text
+    if (unsaved := to_mask(pc.equal(text, spelling.UNSAVED))).any():
+        raise Doubt(unsaved, "is no number; open the workbook in a spreadsheet, and save it")
+    if alone and mostly(sample, spelling.DATE):
+        column.holds = "dates"
+        values = parse_dates(text, hints.options.dates)
+    elif _are_durations(sample):
+        column.holds, column.unit = "durations", "seconds"
+        values = parse_durations(text, name, hints.options.durations)
+    elif alone and mostly(sample, f"{spelling.TRUE}|{spelling.FALSE}"):
+        true, false = matches(text, f"{spelling.TRUE}|1"), matches(text, f"{spelling.FALSE}|0")
+        values = true if (true | false).all() else np.where(true | false, true, np.nan)
+    else:
+        values = _parse_numbers(text, hints, column)
+    if (bad := pd.isna(values) & to_mask(text.is_valid())).any():
+        raise Doubt(bad, "is not a date" if column.holds == "dates" else "is not a number")
+    return values
 
 
-def quoted(cell: object) -> str:
-    """A user's text, safe to print on one line of a terminal."""
-    text = str(cell)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+def _are_durations(sample: list[str]) -> bool:
+    """A column of "50s" is in a unit, but beside "32m 50s" it holds durations."""
+    either = f"{spelling.DURATION}|{spelling.SPELT_PART}"
+    return mostly(sample, either) and any(re.fullmatch(spelling.DURATION, c) for c in sample)
 
 
-def _is_number(value: object) -> bool:
-    # Larger integers, such as seeds, stay text here so that no digit is lost.
-    return isinstance(value, float) or (type(value) is int and abs(value) <= 2**53)
+def _parse_numbers(text: pa.Array, hints: Hints, column: Column) -> np.ndarray:
+    bare, units = _bare(text)
+    fits = {mark: matches(bare, spelling.number(mark)) for mark in ".,"}
+    decimal = hints.options.decimal or _shown_mark(*fits.values()) or hints.decimal
+    decimal = decimal or _customary_mark(bare, hints, column)
+    valid = (fits[decimal] & ~matches(text, spelling.HEXADECIMAL)) | matches(
+        bare, spelling.INFINITY
+    )
+    digits = pc.replace_substring_regex(bare, "[, ']" if decimal == "." else "[. ']", "")
+    for pattern, plain in ((",", "."), ("[dD]", "e"), ("∞", "inf")):
+        digits = pc.replace_substring_regex(digits, pattern, plain)
+    values = pc.if_else(valid, digits, None).cast(pa.float64()).to_numpy(zero_copy_only=False)
+    if (counted := valid & (values != 0)).any():  # zeros need no unit
+        tally = pc.value_counts(units.filter(pa.array(counted))).to_pylist()
+        unit = max(tally, key=lambda entry: entry["counts"])["values"]
+        if (odd := counted & to_mask(pc.not_equal(units, unit))).any():
+            raise Doubt(odd, f"is not in {unit} like the rest" if unit else "is not a plain number")
+        column.unit = unit.strip("[]")
+    return values
 
 
-def _nulls(length: int, kind: pa.DataType) -> pa.Array:
-    return _shared_nulls(kind)[:length] if length <= SHARED_NULLS else pa.nulls(length, kind)
+def _bare(text: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """The cells with a plain sign in front and without their units, and those units."""
+    if not raw_bytes(text).isascii():
+        text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), "[−–]", "-")
+        text = pc.replace_substring(text, "’", "'")
+    text = pc.replace_substring_regex(text, r"^\((.*\d.*)\)$|^(.*\d)-$", r"-\1\2")
+    text = pc.replace_substring_regex(text, rf"^([-+]?)({spelling.CURRENCY}) ?(.*)$", r"\1\3 \2")
+    with_unit = rf"^(?P<number>.*\d) ?(?P<unit>{spelling.UNIT}|{spelling.CURRENCY})$"
+    number, unit = pc.extract_regex(text, with_unit).flatten()
+    return pc.coalesce(number, text), unit.fill_null("")
 
 
-@cache
-def _shared_nulls(kind: pa.DataType) -> pa.Array:
-    return pa.nulls(SHARED_NULLS, kind)
+def _fits(cells: list[str], decimal: str) -> np.ndarray:
+    pattern = re.compile(rf"[-(]?{spelling.CURRENCY}? ?{spelling.number(decimal)}[^\d,.]*")
+    return np.array([bool(pattern.fullmatch(cell)) for cell in cells], bool)
+
+
+def _shown_mark(point: np.ndarray, comma: np.ndarray) -> str | None:
+    """From the cells that are numbers with a decimal point, and those with a decimal comma."""
+    for_point, for_comma = (point & ~comma).sum(), (comma & ~point).sum()
+    if for_point == for_comma == 0:
+        return None
+    return "." if for_point >= for_comma else ","
+
+
+def _customary_mark(bare: pa.Array, hints: Hints, column: Column) -> str:
+    """The decimal mark when every cell could go either way, as 1.234 can."""
+    if not (doubtful := matches(bare, EITHER_WAY)).any():
+        return "."
+    cell = bare[int(doubtful.argmax())].as_py()
+    mark, other = (".", ",") if cell[-4] == "." else (",", ".")
+    fraction, thousands = cell.replace(",", "."), cell.replace(mark, "")
+    decimal = hints.custom.get(mark)
+    # A program that prints three decimals prints them for whole numbers too.
+    beside_integers = matches(bare, r"[-+]?[1-9]\d{0,2}").mean() > 0.02 and len(bare) > 20
+    if not decimal or (decimal == mark and beside_integers and hints.separator not in ("", ",")):
+        raise Doubt(
+            doubtful,
+            f"could be {fraction} or {thousands}; give --decimal {mark} for the first or "
+            f"--decimal {other} for the second",
+        )
+    if mark == ",":
+        taken = fraction if decimal == mark else thousands
+        column.note = f"{quoted(cell)} is {taken}, as is usual here; --decimal changes that"
+    return decimal
+
+
+def _merged(chunks: Chunks, parsed: np.ndarray) -> np.ndarray:
+    """The chunks' floats, with `parsed` in place of their text: integers if all are whole."""
+    parts, start = [], 0
+    for chunk in chunks:
+        end = start + len(chunk) if chunk.type == TEXT else start
+        parts.append(parsed[start:end] if chunk.type == TEXT else chunk.to_numpy(False))
+        start = end
+    chunks.clear()
+    whole = all((part == np.rint(part)).all() and (abs(part) <= 2**53).all() for part in parts)
+    values = np.empty(end := sum(map(len, parts)), np.int64 if whole else float)
+    while parts:  # each part is freed as soon as it is copied
+        values[end - len(parts[-1]) : end] = parts[-1]
+        end -= len(parts.pop())
+        if len(parts) % 8 == 1:
+            pa.default_memory_pool().release_unused()
+    return values
+
+
+def _labels(chunks: Chunks) -> Any:
+    """Categories, unless the labels hardly repeat, as names and remarks do not."""
+    text = pa.chunked_array([chunk.cast(TEXT) for chunk in chunks], TEXT)
+    if len(text[:MANY_LABELS].unique()) > 0.9 * MANY_LABELS:
+        return text.to_pandas().array
+    labels = text.dictionary_encode().to_pandas().array
+    # macOS stores accents apart from their letters.
+    composed = {label: unicodedata.normalize("NFC", label) for label in labels.categories}
+    return labels if [*composed] == [*composed.values()] else pd.Categorical(labels.map(composed))

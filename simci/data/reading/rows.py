@@ -1,6 +1,10 @@
-"""Rows inside or below a table that are not data: gaps, comments, repeated names, totals."""
+"""From cells as they were found to a table, without gaps, comments, repeated names and totals."""
 
 import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice, product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,10 +12,27 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simci.data.reading import spelling
-from simci.data.reading.cells import Cells, Grid, matches, name_places, quoted, raw_bytes, to_mask
+from simci.data.reading.cells import (
+    TEXT,
+    Chunks,
+    Hints,
+    holds_values,
+    raw_bytes,
+    sample_of,
+    shared_mark,
+    trimmed,
+)
+from simci.data.reading.choices import ReadOptions
+from simci.data.reading.names import distinct_names, name_places, quoted
+from simci.data.reading.spelling import is_missing, is_value, matches, to_mask
+from simci.data.reading.table import Table
+from simci.data.reading.titles import Row
+from simci.data.reading.unpack import check_shape
 
+BLOCK_RECORDS = 2**11
 MAX_FOOTER_ROWS = 20
 MAX_UNLABELLED_ROWS = 10
+MAX_SUMMARY_ROWS = 5
 SUMMARY = re.compile(
     r"\b(totals?|totale|sum|summe|gesamt\w*|somme|suma|average|avg|mean|mittelwert|moyenne|median"
     r"|min(imum)?|max(imum)?|count|std?\.? ?dev\w*|std|sd|variance|overall|promedio|m[eé]dia"
@@ -19,139 +40,228 @@ SUMMARY = re.compile(
     re.IGNORECASE,
 )
 PLUS_MINUS = re.compile(r"\d ?(?:±|\+/?-) ?[\d.]")
-SUBTOTAL = r"(?i:sub-?total.*|zwischensumme.*|(?:.* )?total:?)"
+SUBTOTAL = r"(?i:sub-?total.*|zwischensumme.*)"
+TOTAL = r"(?i:(?:.* )?total:?)"
 
 
-def data_rows(grid: Grid) -> tuple[np.ndarray, list[str]]:
-    """Which rows hold data, and a message about each kind that does not."""
-    filled = np.zeros(len(grid.places), np.int16)
-    for cells in grid.columns:
-        filled += cells.filled()
-    keep, messages = filled > 0, list[str]()
-    if grid.only_data:
-        return keep, messages
+@dataclass
+class Grid:
+    """A table before its cells have types. All columns are cut into chunks at the same rows."""
+
+    names: list[str]  # "" for a column with no name
+    columns: list[Chunks]
+    places: pd.Index  # each row's place in the file; its name is "line", "row" or "record"
+    separator: str = ""
+    notes: list[str] = field(default_factory=list)
+
+
+def grid_of(
+    records: Iterator[tuple[int, dict[Any, Any]]], unit: str, names: Iterable[Any] = ()
+) -> Grid:
+    """A column for each of `names`, and for each other key, from records with their places."""
+    columns: dict[Any, Chunks] = {name: [] for name in names}
+    places: list[np.ndarray] = []
+    while block := list(islice(records, BLOCK_RECORDS)):
+        keys = dict.fromkeys(key for _, record in block for key in record if key not in columns)
+        check_shape((len(places) * BLOCK_RECORDS) + len(block), len(columns) + len(keys))
+        nothing = [pa.nulls(BLOCK_RECORDS, TEXT)] * len(places)
+        columns |= {key: [*nothing] for key in keys}
+        for key, chunks in columns.items():
+            chunks.append(_chunk([record.get(key) for _, record in block]))
+        places.append(np.array([place for place, _ in block]))
+    if not (columns and places):
+        raise ValueError("the file has no rows of data")
+    given = [key if isinstance(key, str) else "" for key in columns]
+    return Grid(given, list(columns.values()), pd.Index(np.concatenate(places), name=unit))
+
+
+def _chunk(values: list[Any]) -> pa.Array:
+    # Larger integers, such as seeds, become text so that no digit is lost.
+    if all(v is None or type(v) is float or (type(v) is int and abs(v) < 2**53) for v in values):
+        return pa.array(values, pa.float64())
+    return trimmed(pa.array([None if value is None else str(value) for value in values], TEXT))
+
+
+def build_table(grid: Grid, options: ReadOptions, only_data: bool = False) -> Table:
+    """Empties the grid. With `only_data` it has no totals, and its empty rows are no loss."""
+    blocks = [list(block) for block in zip(*grid.columns, strict=True)]
+    keep = np.concatenate([np.zeros(0, bool), *map(_filled, blocks)])
+    dropped = [] if only_data or not keep.any() else _drop_odd_rows(grid, blocks, keep)
+    if not keep.any():
+        raise ValueError("the file has no rows of data")
+    masks = np.split(keep, np.cumsum([len(block[0]) for block in blocks])[:-1])
+    del blocks
+    for chunks in grid.columns:
+        chunks[:] = [c if m.all() else c.filter(m) for c, m in zip(chunks, masks, strict=True)]
+    count = np.count_nonzero(keep)
+    places = grid.places[:count] if keep[:count].all() else grid.places[keep]
+    hints = Hints(options, grid.separator, shared_mark(grid.columns))
+    table = Table(pd.DataFrame(index=places), grid.notes, dropped, hints=hints)
+    named = zip(distinct_names(grid.names), grid.names, grid.columns, strict=True)
+    columns = {n: c for n, given, c in named if given or any(x.null_count < len(x) for x in c)}
+    keys = options.keys_among(list(columns))
+    typed = {name: table.typed(name, chunks, name in keys) for name, chunks in columns.items()}
+    table.frame = pd.DataFrame(typed, index=places, copy=False)
+    if not only_data and (_drop_unlabelled_total(table) or _drop_unlabelled_means(table)):
+        for name in set(columns) - set(grid.names):  # it may have held only a label or a half-width
+            if len(table.frame.columns) > 1 and table.frame[name].isna().all():
+                del table.frame[name]
+    return table
+
+
+def _filled(block: Chunks) -> np.ndarray:
+    if any(not chunk.null_count for chunk in block):
+        return np.ones(len(block[0]), bool)
+    return np.any([to_mask(chunk.is_valid()) for chunk in block], axis=0)
+
+
+def _drop_odd_rows(grid: Grid, blocks: list[Chunks], keep: np.ndarray) -> list[str]:
+    """Clear `keep` for the rows that are no data. Returns a message about each kind."""
+    messages, empty = [], ~keep
+    numeric = [holds_values(sample_of(chunks[:1])) for chunks in grid.columns]
 
     def drop(rows: np.ndarray, what: str) -> None:
-        if rows.any():
-            places = name_places(grid.places.name, grid.places[np.flatnonzero(rows)])
-            messages.append(f"Dropped {places}: {what}.")
+        if len(rows):
+            messages.append(f"Dropped {name_places(grid.places.name, grid.places[rows])}: {what}.")
             keep[rows] = False
 
-    drop(_comments(grid.columns[0], filled), "a comment")
-    drop(_repeated_names(grid), "the column names again, as when runs are joined")
-    for position, label in reversed(_footer(grid, keep)):
-        keep[position] = False
-        messages.append(
-            f"Dropped {grid.places.name} {grid.places[position]}: {label}, below the data."
-        )
-    for cells in grid.columns:
-        subtotals = _find(cells, SUBTOTAL, "otal", "OTAL", "summe")
-        # A group that is called "total" has many rows, or as many cells as any other.
-        if subtotals.any() and subtotals.sum() < 0.05 * keep.sum():
-            drop(
-                keep & subtotals & ((filled < filled.max()) | _is_mostly_values(cells)),
-                "a subtotal",
-            )
-    if keep.any() and not keep.all():
-        gaps = filled == 0
-        gaps[len(keep) - keep[::-1].argmax() :] = False  # those at the end are no rows at all
-        drop(gaps, "empty")
-    return keep, messages
+    def where(rule: Any, *facts: Any) -> np.ndarray:
+        return np.flatnonzero(np.concatenate([rule(block, *facts) for block in blocks]) & keep)
+
+    drop(where(_comments, numeric[0]), "a comment")
+    drop(where(_repeated_names, grid.names), "the column names again, as when runs are joined")
+    for row, label in reversed(_footer(grid, keep, numeric)):
+        drop(np.array([row]), f"{label}, below the data")
+    drop(where(_subtotals, numeric), "a subtotal")
+    # Empty rows at the end are no rows at all.
+    drop(np.flatnonzero(empty[: len(keep) - keep[::-1].argmax()]), "empty")
+    return messages
 
 
-def _find(cells: Cells, pattern: str, *hints: str) -> np.ndarray:
+def _find(chunk: pa.Array, pattern: str, *hints: str) -> np.ndarray:
     """The cells that match `pattern`. A chunk with none of the `hints` in it is not searched."""
-    found, start = np.zeros(cells.length, bool), 0
-    for chunk in cells.text_chunks:
-        content = raw_bytes(chunk) if chunk.null_count < len(chunk) else b""
-        if content and (not hints or any(hint.encode() in content for hint in hints)):
-            found[start : start + len(chunk)] = matches(chunk, pattern)
-        start += len(chunk)
-    return found
+    content = raw_bytes(chunk) if chunk.type == TEXT else b""
+    found = any(hint.encode() in content for hint in hints)
+    return matches(chunk, pattern) if found else np.zeros(len(chunk), bool)
 
 
-def _is_mostly_values(cells: Cells) -> bool:
-    sample = cells.text[:200].to_pylist()
-    return 2 * sum(text is None or spelling.is_value(text) for text in sample) > len(sample)
-
-
-def _comments(first: Cells, filled: np.ndarray) -> np.ndarray:
+def _comments(block: Chunks, starts_with_values: bool) -> np.ndarray:
+    first = block[0]
     marked = _find(first, rf"{spelling.COMMENT}.*|{spelling.RULE}", *"#%`=*", "//", "--", "__")
-    if not marked.any():
-        return marked
-    marked &= ~_find(first, spelling.MISSING)
-    # In a column of labels, "#3" or "%busy" is one more label.
-    return marked if _is_mostly_values(first) else marked & (filled == 1)
+    if marked.any():
+        marked &= ~matches(first, spelling.MISSING)
+        if block[1:] and not starts_with_values:  # there, "#3" or "%busy" is one more label
+            marked &= ~_filled(block[1:])
+    return marked
 
 
-def _repeated_names(grid: Grid) -> np.ndarray:
-    same = np.zeros(len(grid.places), bool)
-    named = [(name, cells) for name, cells in zip(grid.names, grid.columns, strict=True) if name]
-    for position, (name, cells) in enumerate(named):
-        found = _find(cells, re.sub(r"([^\w\s\x80-\U0010ffff])", r"\\\1", name), name)
-        same = same & found if position else found
-        if not same.any():
-            break
+def _repeated_names(block: Chunks, names: Row) -> np.ndarray:
+    same = np.full(len(block[0]), any(names))
+    for name, chunk in zip(names, block, strict=True):
+        if name and same.any():
+            same &= to_mask(pc.equal(chunk, name)) if chunk.type == TEXT else False
     return same
 
 
-def _footer(grid: Grid, keep: np.ndarray) -> list[tuple[int, str]]:
+def _subtotals(block: Chunks, numeric: list[bool]) -> np.ndarray:
+    """A group may be called "total", but then it stands among labels, and fills its rows."""
+    found = np.zeros(len(block[0]), bool)
+    for chunk, among_values in zip(block, numeric, strict=True):
+        found |= _find(chunk, SUBTOTAL, "otal", "OTAL", "summe")
+        if (totals := _find(chunk, TOTAL, "otal", "OTAL")).any():
+            cells = np.sum([to_mask(other.is_valid()) for other in block], axis=0)
+            groups = pc.replace_substring_regex(chunk, "(?i) total:?$", "")
+            of_a_group = to_mask(pc.is_in(groups, chunk.filter(~totals)))  # "North Total"
+            if among_values or cells[totals].max() < np.median(cells):
+                found |= totals
+            elif totals.mean() < 0.25:
+                found |= totals & of_a_group
+    return found
+
+
+def _footer(grid: Grid, keep: np.ndarray, numeric: list[bool]) -> list[tuple[int, str]]:
     """The summaries and remarks that end the table, last first, each with its label."""
     offset = max(0, len(keep) - 50 * MAX_FOOTER_ROWS)
-    last_rows = offset + np.flatnonzero(keep[offset:])[-MAX_FOOTER_ROWS:]
-    footer, numbers = [], [cells.numbers for cells in grid.columns]
-    for position in map(int, last_rows[:0:-1]):
-        texts = [cells.text[position].as_py() for cells in grid.columns]
-        words = [
-            (cells, text)
-            for cells, text in zip(grid.columns, texts, strict=True)
-            if not (spelling.is_missing(text or "") or spelling.is_value(text))
-        ]
-        labels = [(cells, text) for cells, text in words if _is_unique(cells.text, text)]
+    positions = np.flatnonzero(keep[offset:])[-3 * MAX_FOOTER_ROWS :]
+    columns = [_last_cells(chunks, len(keep) - offset, positions) for chunks in grid.columns]
+    rows, footer = list(zip(*columns, strict=True)), []
+    for i in range(len(rows) - 1, max(0, len(rows) - 1 - MAX_FOOTER_ROWS), -1):
+        row, recent = rows[i], positions[max(0, i - MAX_FOOTER_ROWS) : i + 1]
         # A gap sets a short block apart: then it is enough that it breaks the table's pattern.
-        apart = not keep[int(last_rows[0]) : position].all()
-        if not labels:
-            if not _lacks_its_label(grid.columns[0], keep, position, apart):
+        apart = recent[-1] - recent[0] >= len(recent)
+        words = [j for j, cell in enumerate(row) if not (is_missing(cell) or is_value(cell))]
+        new = [j for j in words if row[j] not in columns[j][:i]]
+        if new:
+            label, earlier = row[new[0]], columns[new[0]][: len(rows) // 2]
+            # A lone word in a single column is more likely a damaged value than a remark.
+            is_lone = sum(map(bool, row)) == 1 and (row[1:] or len(label.split()) > 1)
+            opens_row = new[0] == 0 and not re.match(r"[-+.]?\d", label)
+            is_remark = opens_row and (is_lone or (apart and numeric[0]))
+            is_interval = any(PLUS_MINUS.search(row[j]) and numeric[j] for j in words)
+            is_summary = len(label) < 40 and bool(SUMMARY.search(label))
+            if is_summary and not numeric[new[0]]:  # "max" may be an ordinary label
+                is_summary = not any(map(SUMMARY.search, earlier))
+            if not (is_remark or is_interval or is_summary):
                 break
-            footer.append((position, "a row with no label"))
-            continue
-        cells, label = labels[0]
-        size = sum(column[position].is_valid for column in numbers) + sum(map(bool, texts))
-        opens_row = texts[0] == label and not re.match(r"[-+.]?\d", label)
-        # A lone word in a single column is more likely a damaged value than a remark.
-        wordy = len(texts) > 1 or len(re.findall(r"[^\W\d]+", label)) > 1
-        remark = opens_row and ((size == 1 and wordy) or (apart and _is_mostly_values(cells)))
-        interval = any(PLUS_MINUS.search(text) and _is_mostly_values(c) for c, text in words)
-        if not (
-            remark
-            or interval
-            or (len(label) < 40 and SUMMARY.search(label) and not _is_prose(cells))
-        ):
+            footer.append((offset + positions[i], quoted(label)))
+        elif not row[0] and _labels_have_ended(columns[0][:i], apart):
+            footer.append((offset + positions[i], "a row with no label"))
+        else:
             break
-        footer.append((position, quoted(label)))
     return footer
 
 
-def _lacks_its_label(first: Cells, keep: np.ndarray, position: int, apart: bool) -> bool:
-    """Whether the first column, filled throughout, has stopped just before this row."""
-    if first.text[position].is_valid or first.numbers[position].is_valid:
-        return False
-    rows = np.flatnonzero(first.filled()[:position] & keep[:position])
-    if not len(rows) or len(rows) < keep[: rows[-1] + 1].sum():
-        return False
-    if keep[rows[-1] : position].sum() > MAX_UNLABELLED_ROWS:
+def _last_cells(chunks: Chunks, count: int, positions: np.ndarray) -> Row:
+    """As text, the cells at `positions` among the column's last `count`."""
+    parts: Chunks = []
+    for chunk in reversed(chunks):
+        if count > 0:
+            parts.insert(0, chunk[-count:].cast(TEXT))
+            count -= len(chunk)
+    return [cell or "" for cell in pa.concat_arrays(parts).take(positions).to_pylist()]
+
+
+def _labels_have_ended(above: Row, apart: bool) -> bool:
+    """Whether the first column, filled throughout, has stopped shortly before this row."""
+    labels = list(filter(None, above))
+    if not (labels and all(above[: len(labels)])) or above.count("") >= MAX_UNLABELLED_ROWS:
         return False
     # A measure may just be shorter than its neighbour, but a counter covers every row of data.
-    last = [first.text[int(i)].as_py() or first.numbers[int(i)].as_py() for i in rows[-8:]]
-    steps = np.diff(pd.to_numeric(last, errors="coerce"))
+    steps = np.diff(pd.to_numeric(labels[-8:], errors="coerce"))
     return apart or (len(steps) == 7 and steps[0] > 0 and bool(np.allclose(steps, steps[0])))
 
 
-def _is_unique(text: pa.ChunkedArray, label: str) -> bool:
-    return int(to_mask(pc.equal(text, label)).sum()) == 1
+def _drop_unlabelled_total(table: Table) -> bool:
+    """Drop the last few rows, from one in which a column holds the sum of the many above it."""
+    columns = {name: c.to_numpy() for name, c in table.frame.items() if c.dtype.kind in "if"}
+    length = len(table.frame)
+    for count, name in product(range(1, min(MAX_SUMMARY_ROWS, length - 20) + 1), columns):
+        above, last = columns[name][:-count], columns[name][-count]
+        if not np.isfinite(last) or abs(last) / 3 <= np.abs(above[-20:]).max():
+            continue
+        above = above[np.isfinite(above)]
+        if np.isclose(above.sum(), last, rtol=1e-5, atol=0) and last / 3 > above.max(initial=0):
+            whose = "its" if count == 1 else "the first one's"
+            reason = f"{whose} {quoted(name)} is the total of the rows above"
+            table.drop(np.arange(length) >= length - count, reason)
+            # The row's label, a word for "total" that we do not know, may have spoilt a column.
+            for spoilt in list(table.bad_numbers):
+                table.retype(spoilt)
+            return True
+    return False
 
 
-def _is_prose(cells: Cells) -> bool:
-    """Whether words such as "max" are ordinary in this column."""
-    sample = cells.text[: min(200, len(cells.text) // 2)].drop_null().to_pylist()
-    return any(map(SUMMARY.search, sample))
+def _drop_unlabelled_means(table: Table) -> bool:
+    """Drop a last row that holds a column's mean, if its empty cells set it apart as well."""
+    empty = table.frame.iloc[-21:].isna().to_numpy()
+    if len(empty) < 4 or not (empty[:-1] != empty[-1]).all(axis=0).any():
+        return False
+    for name, column in table.frame.select_dtypes("float").items():
+        above = column.iloc[:-1]
+        with np.errstate(all="ignore"):
+            is_mean = abs(above.mean() - column.iloc[-1]) < 0.002 * above.std()
+        if is_mean:
+            last = np.arange(len(column)) == len(above)
+            table.drop(last, f"its {quoted(name)} is the mean of the rows above")
+            return True
+    return False

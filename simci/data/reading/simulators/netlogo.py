@@ -11,15 +11,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from simci.data.reading.cells import Cells, Grid, is_valid, trimmed
-from simci.data.reading.formats.delimited import read_delimited, read_lines
-from simci.data.reading.formats.endings import cut_off
-from simci.data.reading.formats.separators import names_in
-from simci.data.reading.known import Known
-from simci.data.reading.options import ReadOptions
-from simci.data.reading.source import check_shape, count_ahead
-from simci.data.reading.table import Table, build_table
-from simci.data.reading.text import opening
+from simci.data.reading.cells import trimmed
+from simci.data.reading.choices import ReadOptions
+from simci.data.reading.delimited import cut_off, read_delimited, read_lines
+from simci.data.reading.rows import Grid, build_table
+from simci.data.reading.separator import names_in
+from simci.data.reading.spelling import to_mask
+from simci.data.reading.table import Known, Table
+from simci.data.reading.unpack import check_ahead, check_shape, peek
 
 RUN, STEP = "[run number]", "[step]"
 SIGN = r'(?m)^[ "]*\[run number\][ "]*([,;\t])([ "]*\d+[ "]*(?:\1|$))?'
@@ -29,19 +28,18 @@ DATA = ("[all run data]", "[initial & final values]", "[final value]")
 Rows = Iterator[tuple[int, list[str]]]
 
 
-def read_netlogo(stream: IO[str], options: ReadOptions) -> Table:
-    text = opening(stream)
-    sign = re.search(SIGN, text)
+def read_experiment(text: IO[str], options: ReadOptions) -> Table:
+    opening = peek(text)
+    sign = re.search(SIGN, opening)
     assert sign
-    start, separator, is_spreadsheet = text.count("\n", 0, sign.start()) + 1, *sign.groups()
+    start, separator, is_spreadsheet = opening.count("\n", 0, sign.start()) + 1, *sign.groups()
     if is_spreadsheet:
-        count_ahead(stream, 1, separator.encode(), long_lines=True)
-        grid = _stacked(_rows(stream, separator, start))
+        check_ahead(text, 1, separator.encode())
+        grid = _stacked(_rows(text, separator, start))
     else:
-        grid = read_delimited(stream, replace(options, separator=separator, header=start))
-    if separator == ",":
-        options = replace(options, decimal=options.decimal or ".")
-    table = build_table(grid, options)
+        grid = read_delimited(text, replace(options, separator=separator, header=start))
+    grid.separator = separator
+    table = build_table(grid, options, only_data=bool(is_spreadsheet))
     if is_spreadsheet:  # a line holds many rows, so it cannot name one
         table.frame.index = pd.RangeIndex(1, len(table.frame) + 1, name="value")
     describe(table)
@@ -61,19 +59,18 @@ def describe(table: Table) -> None:
     table.known = Known("NetLogo's BehaviorSpace output", clock, run, groups, settings)
 
 
-def read_plot(stream: IO[str], options: ReadOptions) -> Grid:
+def read_plot(text: IO[str], options: ReadOptions) -> Table:
     """Each pen has four columns: x, y, its colour and whether it was down."""
-    sign = re.search(PLOT_SIGN, opening(stream))
+    sign = re.search(PLOT_SIGN, peek(text))
     assert sign
     pens = [pen.strip('"') for pen in names_in(sign[1] + sign[2])[0][::4] if pen]
     if not pens:
         raise ValueError("this NetLogo plot does not name its pens; export it again")
     names = [name for pen in pens for name in (f"{pen} x", pen, "", "")]
-    count_ahead(stream, len(names))
     above = sign.string.count("\n", 0, sign.end()) + 1
 
     def points() -> Iterator[str]:
-        for number, line in enumerate(islice(stream, above, None), above + 1):
+        for number, line in enumerate(islice(text, above, None), above + 1):
             if re.match('"?x min', line):
                 raise ValueError(f"line {number - 1} starts a second plot; export one plot only")
             yield "\n" if line.startswith('"""') else line
@@ -81,13 +78,14 @@ def read_plot(stream: IO[str], options: ReadOptions) -> Grid:
     grid = read_lines(names, points(), sign[2], above + 1, options)
     kept = [j for j, name in enumerate(names) if name]
     grid.names, grid.columns = [names[j] for j in kept], [grid.columns[j] for j in kept]
-    grid.only_data = True
-    grid.known = Known("a NetLogo plot", bookkeeping=tuple(names[4::4]), clock=names[0])
-    return grid
+    table = build_table(grid, options, only_data=True)
+    clock, *rest = table.frame.columns
+    table.known = Known("a NetLogo plot", clock, bookkeeping=tuple(rest[1::2]))
+    return table
 
 
-def _rows(stream: IO[str], separator: str, start: int) -> Rows:
-    lines = islice(stream, start - 1, None)
+def _rows(text: IO[str], separator: str, start: int) -> Rows:
+    lines = islice(text, start - 1, None)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     try:
         for row in reader:
@@ -126,7 +124,7 @@ def _stacked(rows: Rows) -> Grid:
         lines, data = lines[-1:], data[-1:]
     flat = trimmed(pa.concat_arrays([pa.array([], pa.string()), *data]))
     # A run that ended early leaves its cells empty.
-    run, step = np.nonzero(is_valid(flat).reshape(len(data), runs, each).any(axis=2).T)
+    run, step = np.nonzero(to_mask(flat.is_valid()).reshape(len(data), runs, each).any(axis=2).T)
 
     def per_run(cells: list[str]) -> pa.Array:
         return pa.array((cells + [""] * width)[:width:each], pa.string()).take(run)
@@ -140,5 +138,5 @@ def _stacked(rows: Rows) -> Grid:
         columns.append((STEP, counted if label == DATA[0] else per_run(last)))
     columns += [(name, flat.take(step * width + run * each + j)) for j, name in enumerate(names)]
     places = pd.Index(np.array(lines, int)[step], name="line")
-    found = [Cells.of_text(text) for _, text in columns]
-    return Grid([name for name, _ in columns], found, places, only_data=True)
+    found = [[trimmed(cells)] for _, cells in columns]
+    return Grid([name for name, _ in columns], found, places)

@@ -3,10 +3,10 @@
 import re
 from typing import IO, NoReturn
 
-from simci.data.reading.cells import quoted
-from simci.data.reading.options import ReadOptions
-from simci.data.reading.table import Table, fold
-from simci.data.reading.text import opening
+from simci.data.reading.choices import ReadOptions
+from simci.data.reading.names import fold, quoted
+from simci.data.reading.table import Table
+from simci.data.reading.unpack import peek
 
 GENERAL_ADVICE = "export the single observations, or one row for each replication"
 REPORTS = {
@@ -28,7 +28,7 @@ NO_SERIES = {
     r"\Afile \d+ \d+\s*\nversion ": "the index of an OMNeT++ vec file; give that file",
     r"\Arun,.*,rowtype,data\.": "an OMNeT++ export with its data along the rows; export as CSV-R",
 }
-SIGN = f"(?m)^(?:{'|'.join(REPORTS | NO_SERIES)})"
+REPORT_SIGN = f"(?m)^(?:{'|'.join(REPORTS | NO_SERIES)})"
 CENTRE = re.compile(r"(mean|average|avg)( of .*)?")
 SPREAD = re.compile(
     r"half.?width|sd|se|std?\.?( ?(dev|err)\w*\.?)?|standard (deviation|error)|mcse|variance"
@@ -48,17 +48,20 @@ def summary(of: str, advice: str = GENERAL_ADVICE) -> ValueError:
     )
 
 
-def refuse_report(stream: IO[str], options: ReadOptions) -> NoReturn:
-    text = opening(stream)
+def refuse_report(text: IO[str], options: ReadOptions) -> NoReturn:
+    opening = peek(text)
     for sign, what in NO_SERIES.items():
-        if re.search(sign, text):
+        if re.search(sign, opening):
             raise ValueError(f"this is {what}")
-    program, advice = next(v for sign, v in REPORTS.items() if re.search(f"(?m){sign}", text))
+    program, advice = next(v for sign, v in REPORTS.items() if re.search(f"(?m){sign}", opening))
     raise summary(f"a simulation, as {program} reports it", advice)
 
 
-def check_rows(table: Table) -> None:
-    """Refuse a table of means and spreads whose rows are named after different quantities."""
+def refuse_summary(table: Table, alone: bool) -> None:
+    """Refuse what holds no run. One run's final figures are refused only if they come `alone`."""
+    if table.known.refusal and (alone or not (table.known.groups or table.known.series)):
+        raise ValueError(table.known.refusal)
+    # A table of means and spreads, whose rows are named after different quantities.
     names = [fold(name) for name in table.frame.columns]
     if not (any(map(CENTRE.fullmatch, names)) and any(map(SPREAD.fullmatch, names))):
         return

@@ -1,18 +1,19 @@
 """What a user can say about a file when its content does not settle it."""
 
-import codecs
+from contextlib import suppress
 from dataclasses import dataclass
 
+from simci.data.reading.names import closest
+
 WHITESPACE = " "
-ONE_COLUMN = "none"
-SEPARATOR_NAMES = {
-    "tab": "\t",
-    "\\t": "\t",
-    "space": WHITESPACE,
-    "comma": ",",
-    "semicolon": ";",
+ONE_COLUMN = "\x1f"  # a separator that no text holds
+SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";"}
+SEPARATOR_NAMES |= {"space": WHITESPACE, "none": ONE_COLUMN}
+CHOICES = {
+    "decimal": (".", ","),
+    "dates": ("day-first", "month-first"),
+    "durations": ("h:mm", "m:ss"),
 }
-DATE_ORDERS = ("day-first", "month-first")
 
 
 @dataclass(frozen=True)
@@ -30,22 +31,19 @@ class ReadOptions:
     keys: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.delimiter not in (None, ONE_COLUMN) and not (
-            self.delimiter and len(self.delimiter.encode()) == 1 and self.delimiter not in '"\r\n'
-        ):
+        mark = self.delimiter
+        if mark is not None and (len(mark.encode()) != 1 or mark in '"\r\n\0'):
             raise ValueError(
                 f"the separator must be one character, tab, space or none, not {self.separator!r}"
             )
-        if self.decimal not in (None, ".", ","):
-            raise ValueError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
+        for name, (first, second) in CHOICES.items():
+            if (given := getattr(self, name)) not in (None, first, second):
+                raise ValueError(f"{name} must be {first!r} or {second!r}, not {given!r}")
         if self.header not in (None, "none") and not self.header_line:
             raise ValueError(
                 f"the header must be a line number, counted from 1, or 'none', not {self.header!r}"
             )
-        if self.dates not in (None, *DATE_ORDERS):
-            raise ValueError(f"dates must be {' or '.join(DATE_ORDERS)}, not {self.dates!r}")
         try:
-            codecs.lookup(self.encoding or "utf-8")
             "".encode(self.encoding or "utf-8")
         except LookupError:
             raise ValueError(f"unknown encoding {self.encoding!r}; try utf-8 or cp1252") from None
@@ -57,3 +55,11 @@ class ReadOptions:
     @property
     def header_line(self) -> int | None:
         return int(str(self.header)) if str(self.header).isdecimal() else None
+
+    def keys_among(self, names: list[str]) -> set[str]:
+        """The columns that `keys` mean. An unknown one is reported when it is used."""
+        found = set()
+        for key in self.keys:
+            with suppress(ValueError):
+                found.add(closest(key, names, "column", by_position=True))
+        return found

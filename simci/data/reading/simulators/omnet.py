@@ -16,17 +16,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simci.data.reading.cells import quoted, to_mask
-from simci.data.reading.formats.delimited import BLOCK, read_lines
-from simci.data.reading.formats.endings import check_last_line, cut_off
-from simci.data.reading.formats.separators import names_in, split
-from simci.data.reading.formats.summaries import summary
-from simci.data.reading.frames import table_of
-from simci.data.reading.known import Known
-from simci.data.reading.options import WHITESPACE, ReadOptions
-from simci.data.reading.source import MAX_LINE, check_shape, count_ahead
-from simci.data.reading.table import Table, build_table
-from simci.data.reading.text import opening
+from simci.data.reading.choices import WHITESPACE, ReadOptions
+from simci.data.reading.delimited import BLOCK, check_last_line, cut_off, read_lines
+from simci.data.reading.names import quoted
+from simci.data.reading.rows import build_table
+from simci.data.reading.separator import names_in, split
+from simci.data.reading.simulators.summaries import summary
+from simci.data.reading.spelling import matches, to_mask
+from simci.data.reading.table import Known, Table
+from simci.data.reading.typed import table_of
+from simci.data.reading.unpack import MAX_LINE, check_ahead, check_shape, peek, read_line
 
 SIGN = r"\A(?:#.*\n|\n)*+(?:version \d\s*\n\s*run |run \S.*\n(?:attr|scalar) |vector \d+ +\S+ +\S)"
 # Records, or scalars as they are exported for spreadsheets.
@@ -40,8 +39,12 @@ SHEET_SIGN = r'\A.*?#\d+ - \S{1,200}-\d{8}-\S{1,40}\)"?([,;\t])(?:\1|\r?\n)'
 TOKEN = re.compile(r'"((?:[^"\\]|\\.)*+)"|((?:[^\s\\]|\\.)++)')
 COLUMNS = ("run", "module", "name", "time", "value")
 
-# By the number of each of a run's vectors: its position among all, and the words on its lines.
-Declared = dict[str, tuple[int, int]]
+# The fields of a `statistic` that are read, each as a scalar such as "delay:stats:mean".
+FIELDS = ("count", "mean", "stddev", "min", "max")
+
+# By the number of each of a run's vectors: its position among all, how many words its lines have,
+# and which of them are the time and the value.
+Declared = dict[str, tuple[int, int, int, int]]
 
 
 @dataclass
@@ -66,13 +69,13 @@ class _Results:
         self.points.append((vectors.astype(np.int32), times, values))
 
 
-def read_results(stream: IO[str], options: ReadOptions) -> Table:
-    count_ahead(stream, len(COLUMNS))
-    results, run, subject, start = _Results(), "", None, 1
+def read_results(text: IO[str], options: ReadOptions) -> Table:
+    check_ahead(text, len(COLUMNS))
+    results, run, module, subject, start = _Results(), "", "", None, 1
     declared: Declared = {}
-    while block := stream.read(BLOCK) + stream.readline(MAX_LINE):
+    while block := text.read(BLOCK) + read_line(text):
         lines = pc.split_pattern(pa.array([block.removesuffix("\n")]), "\n").flatten()
-        is_data = to_mask(pc.match_substring_regex(lines, r"^\d"))
+        is_data = matches(lines, r"\d.*")
         done = 0
         for i in np.flatnonzero(to_mask(pc.match_substring_regex(lines, "^[a-z]"))).tolist():
             kind, *words = [
@@ -83,19 +86,26 @@ def read_results(stream: IO[str], options: ReadOptions) -> Table:
                 _add_lines(results, declared, lines[done:i], is_data[done:i], start + done)
                 run, subject, declared, done = words[0], None, {}, i
             elif kind == "vector":
-                declared[words[0]] = len(results.vectors), 3 + ("E" in words[3])
+                order = "#" + (words[3] or "TV")  # E is the event's number
+                if not re.fullmatch("#E?(TE?V|VE?T)E?", order):
+                    raise ValueError(f"line {start + i} declares the columns {quoted(words[3])}")
+                time, value = map(order.find, "TV")
+                declared[words[0]] = len(results.vectors), len(order), time, value
                 subject = words[2]
                 results.vectors.append((run, words[1], subject))
             elif kind == "scalar":
                 subject = words[1]
                 results.scalars[run, words[0], subject] = _numbers(pa.array(words[2:3]), start + i)
             elif kind in ("statistic", "histogram", "par"):
-                subject = ""
+                module, subject = words[:2]
+            elif kind == "field" and words[0] in FIELDS:
+                series = run, module, f"{subject}:{words[0]}"
+                results.scalars[series] = _numbers(pa.array(words[1:2]), start + i)
             elif kind in ("attr", "itervar") and subject is None:
                 results.describe_run(run, kind, *words[:2])
             elif kind == "attr" and subject:
                 results.attributes[subject, words[0]] = words[1]
-        if is_data[-1] and not block.endswith("\n"):
+        if is_data[-1]:
             check_last_line(block, WHITESPACE, start + len(lines) - 1)
         _add_lines(results, declared, lines[done:], is_data[done:], start + done)
         start += len(lines)
@@ -105,31 +115,32 @@ def read_results(stream: IO[str], options: ReadOptions) -> Table:
 def _add_lines(
     results: _Results, declared: Declared, lines: pa.Array, is_data: np.ndarray, start: int
 ) -> None:
-    """Add the lines that hold a vector's number, perhaps an event's, a time and a value."""
+    """Add the lines that hold a vector's number, and the columns that it declared."""
     places = start + np.flatnonzero(is_data)
     if not len(places):
         return
     words = pc.ascii_split_whitespace(pc.ascii_rtrim_whitespace(lines.filter(pa.array(is_data))))
     flat, ends = words.flatten(), words.offsets.to_numpy()
     found = pc.index_in(flat.take(ends[:-1]), pa.array(declared, pa.string()))
-    vectors, widths = np.array([*declared.values(), (0, 0)])[found.fill_null(-1).to_numpy()].T
+    layouts = np.array([*declared.values(), (0, 0, 0, 0)], np.int32)
+    vectors, widths, *positions = layouts[found.fill_null(-1).to_numpy()].T
     sound = np.diff(ends) == widths
     if not sound.all():
         raise ValueError(
             f"line {places[sound.argmin()]} is no value of a declared vector, or is cut off"
         )
-    results.add(vectors, *(_numbers(flat.take(ends[1:] - back), places) for back in (2, 1)))
+    results.add(vectors, *(_numbers(flat.take(ends[:-1] + j), places) for j in positions))
 
 
-def read_scavetool(stream: IO[str], options: ReadOptions) -> Table:
-    count_ahead(stream, len(COLUMNS) / 2, b" ")  # a row has a time and a value, each with a space
-    header = re.search(CSV_SIGN, opening(stream))
+def read_scavetool(text: IO[str], options: ReadOptions) -> Table:
+    check_ahead(text, len(COLUMNS) // 2, b" ")  # a row has a time and a value, each with a space
+    header = re.search(CSV_SIGN, peek(text))
     assert header
     names, separator = names_in(header[0].lower())
     above = header.string.count("\n", 0, header.start()) + 1
     results = _Results()
     with _long_cells():
-        rows = islice(stream, above, None)
+        rows = islice(text, above, None)
         reader = csv.DictReader(
             rows, names, restval="", delimiter=separator, skipinitialspace=True, strict=True
         )
@@ -153,6 +164,9 @@ def _add_record(results: _Results, row: dict[str, str], line: int) -> None:
         results.scalars[series] = _numbers(pa.array([row.get("value") or "nan"]), line)
         for key in takewhile("repetition".__ne__, list(row)[1:] * ("repetition" in row)):
             results.describe_run(series[0], "itervar", key, row[key])
+    elif kind in ("statistic", "histogram"):
+        for key in filter(row.get, FIELDS):
+            results.scalars[*series[:2], f"{name}:{key}"] = _numbers(pa.array([row[key]]), line)
     elif row.get("vectime") or row.get("vecvalue"):
         cells = pa.array([row.get("vectime", ""), row.get("vecvalue", "")])
         words = (cell.values for cell in pc.ascii_split_whitespace(cells))
@@ -166,17 +180,15 @@ def _add_record(results: _Results, row: dict[str, str], line: int) -> None:
         results.vectors.append(series)
 
 
-def read_sheet(stream: IO[str], options: ReadOptions) -> Table | None:
-    sign = re.search(SHEET_SIGN, opening(stream))
+def read_sheet(text: IO[str], options: ReadOptions) -> Table | None:
+    sign = re.search(SHEET_SIGN, peek(text))
     assert sign
-    [(_, cells)] = split([stream.readline(MAX_LINE).rstrip("\n")], sign[1])
+    [(_, cells)] = split([read_line(text).rstrip("\n")], sign[1])
     titles = [found.groups("") for cell in cells[::2] if (found := TITLE.fullmatch(cell[:1000]))]
     if 2 * len(titles) != len(cells):
         return None
-    count_ahead(stream, len(cells))
-    grid = read_lines([str(j) for j in range(len(cells))], stream, sign[1], 2, options)
-    grid.only_data = True
-    sheet, results = build_table(grid, options), _Results()
+    grid = read_lines([str(j) for j in range(len(cells))], text, sign[1], 2, options)
+    sheet, results = build_table(grid, options, only_data=True), _Results()
     for j, (name, module, variables, run) in enumerate(titles):
         pair = sheet.frame.iloc[:, 2 * j : 2 * j + 2]
         if any(kind.kind not in "iuf" for kind in pair.dtypes):
@@ -238,7 +250,15 @@ def _table(results: _Results, options: ReadOptions) -> Table:
         table.notes.append("Read the vectors, and not the scalars beside them.")
     said = results.attributes.get
     table.units |= {name: unit for full, name in names.items() if (unit := said((full, "unit")))}
-    held = [n for full, n in names.items() if said((full, "interpolationmode")) == "sample-hold"]
+    modes = {name: said((full, "interpolationmode")) for full, name in names.items()}
+    held = [name for name, mode in modes.items() if mode and mode.endswith("sample-hold")]
+    if backward := [name for name in held if timed and modes[name] == "backward-sample-hold"]:
+        following = table.frame["value"].groupby(rows).shift(-1).fillna(table.frame["value"])
+        table.frame["value"] = following.where(table.frame["name"].isin(backward), values)
+        table.notes.append(
+            f"Moved each value of {', '.join(map(quoted, backward))} to the time before it, from "
+            "which it holds (backward-sample-hold)."
+        )
     lone = summary("one OMNeT++ run", "give its vec file, or several runs' sca files")
     table.known = Known(
         "OMNeT++ results",
