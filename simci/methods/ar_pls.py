@@ -151,11 +151,11 @@ def fit(x: FloatArray, max_order: int = 8) -> Autoregression | None:
         return None
 
     order = first_least(scores, floor=_EXACT_FIT**2) + 1
-    phi, residuals = _least_squares(z, order)
+    phi, residuals = least_squares(z, order)
     return Autoregression(mean, scale, phi, residuals, scores * scale * scale)
 
 
-def _least_squares(z: FloatArray, order: int) -> tuple[FloatArray, FloatArray]:
+def least_squares(z: FloatArray, order: int) -> tuple[FloatArray, FloatArray]:
     """φ_1, …, φ_order and the residuals of the regression with an intercept (equation 2)."""
     columns = np.array([z[order - lag : z.size - lag] for lag in range(order + 1)])
     columns -= columns.mean(axis=1, keepdims=True)  # in place of the intercept
