@@ -145,7 +145,7 @@ def test_several_files_are_several_runs(tmp_path):
     for data in (paths, [pd.DataFrame({"wait": run}) for run in runs]):
         [row] = simci.analyze(data).itertuples()
         assert (row.runs, row.high) == (3, pytest.approx(simci.combine(runs).high))
-    assert simci.analyze(paths, by="file").group.tolist() == [*map(str, paths)]
+    assert simci.analyze(paths, by="file").group.tolist() == [path.name for path in paths]
     paths[1].write_text(paths[1].read_text() + "101,\n")
     assert f"line 103 of {paths[1]}" in simci.analyze(paths).warnings[0][0]
     with pytest.raises(ValueError, match="given twice"):
