@@ -1,22 +1,29 @@
-"""How notebooks show figures, computed prose and tables, alike in JupyterLab and in a report."""
+"""How notebooks show figures, computed prose and tables, alike in JupyterLab and in a report.
+
+The report builder imports this package too, so matplotlib and pandas load only where they are used.
+"""
+
+from __future__ import annotations
 
 import base64
 import html
 import io
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib.pyplot as plt
-import pandas as pd
 from IPython import get_ipython
 from IPython.display import HTML, Markdown, display, update_display
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 
-from simci.display import frames
 from simci.display.anchors import claim_id
+from simci.display.pictures import SCREEN_DPI
 from simci.results import rounded
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from simci.display.frames import Draw
 
 _DPI = 130
 _LONG_TABLE = 24  # rows
@@ -30,12 +37,15 @@ _PREVIEW_METADATA = {"simci": {"preview": True}}  # a page shows the claims in f
 
 def show(figure: Figure, caption: str, alt: str, cover: bool = False) -> None:
     """Show a figure with its caption and alt text. The `cover` figure also appears in the index."""
+    import matplotlib.pyplot as plt
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
     png = io.BytesIO()
     figure.set_dpi(_DPI)
     # savefig would draw it twice, the first time only to lay it out.
     FigureCanvasAgg(figure).print_png(png, metadata={"Software": None})
     plt.close(figure)
-    image = {"alt": alt, "width": round(figure.get_figwidth() * frames.SCREEN_DPI)}
+    image = {"alt": alt, "width": round(figure.get_figwidth() * SCREEN_DPI)}
     display(
         {"image/png": base64.b64encode(png.getvalue()).decode(), "text/plain": alt},
         metadata={"image/png": image, "simci": {"cover": cover}},
@@ -45,7 +55,7 @@ def show(figure: Figure, caption: str, alt: str, cover: bool = False) -> None:
 
 
 def explore(
-    draw: frames.Draw,
+    draw: Draw,
     controls: Mapping[str, Iterable[Any]],
     caption: str,
     alt: str,
@@ -57,6 +67,8 @@ def explore(
     sentence about it. It is called here for every setting, so the figure needs no kernel later.
     `start` gives the opening values, by default the first ones.
     """
+    from simci.display import frames
+
     figure = frames.markup(draw, controls, start or {}, _escape(caption), alt)
     # JupyterLab runs no script in a notebook that came from elsewhere.
     hint = '<p class="untrusted"><i>Run the notebook, or trust it, to get the controls.</i></p>'
@@ -102,7 +114,7 @@ def table(frame: pd.DataFrame, caption: str = "", formats: Mapping[str, str] | N
 
 def plus_minus(value: float, se: float) -> str:
     """An estimate and its standard error, to two significant digits of the error."""
-    if pd.isna(value):
+    if _is_missing(value):
         return ""
     if not se > 0:
         return _four_digits(value) + (" ± 0" if se == 0 else "")
@@ -128,7 +140,7 @@ def verdict_table(verdicts: pd.DataFrame, caption: str) -> None:
 
 def claims_table(claims: pd.DataFrame, caption: str = "") -> None:
     """Show the rows of `study.claims.judge`: each conclusion, its verdict and the evidence."""
-    ours = claims.get("whose", pd.Series("authors", claims.index)) == "ours"
+    ours = claims.reindex(columns=["whose"]).whose == "ours"
     groups = {"The authors' claims": claims[~ours], "Our own questions": claims[ours]}
     full, brief = [], []
     for heading, group in groups.items():
@@ -158,7 +170,7 @@ def _claim_in_brief(row: Any) -> str:
 
 
 def _evidence(claim: Any) -> str:
-    if pd.isna(claim.reproduced):
+    if _is_missing(claim.reproduced):
         return "We have no estimate."
     ours = f"Ours: {plus_minus(claim.reproduced, claim.se).removesuffix(' ± 0')}"
     if claim.reproduces not in ("yes", "no"):
@@ -170,8 +182,14 @@ def _evidence(claim: Any) -> str:
     return f"Published: {published}. {ours}, which {outcome} it."
 
 
+def _is_missing(value: Any) -> bool:
+    import pandas as pd
+
+    return bool(pd.isna(value))
+
+
 def _two_digits(value: float) -> str:
-    return "" if pd.isna(value) else _four_digits(float(f"{value:.2g}"))
+    return "" if _is_missing(value) else _four_digits(float(f"{value:.2g}"))
 
 
 def _four_digits(value: float) -> str:

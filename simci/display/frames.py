@@ -19,12 +19,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from simci.display.pictures import small_png
+from simci.display.pictures import SCREEN_DPI, small_png
 
 MOST_BYTES = 950_000  # with the script, under 1 MB
 MOST_FRAMES = 64
 DPI = 120
-SCREEN_DPI = 100
 SCRIPT = files("simci.display").joinpath("frames.js").read_text("utf-8")
 
 Draw = Callable[..., Figure | tuple[Figure, str]]

@@ -6,6 +6,8 @@ import io
 import numpy as np
 from PIL import Image
 
+SCREEN_DPI = 100  # a figure's width on a page, in pixels for each inch
+
 
 def small_png(picture: Image.Image, colours: int) -> str:
     """A picture in base 64, with a palette: a third of the size, and a chart looks the same."""

@@ -2,20 +2,19 @@
 
 import logging
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from urllib.parse import unquote
 
 from simci.report import lookup
-from simci.report.chapters import Chapter, read_pages, way_to_root
+from simci.report.chapters import Chapter, checksum, read_pages, way_to_root
 from simci.report.index import index_page
-from simci.report.sources import AUDITS, is_chapter
+from simci.report.sources import AUDITS, Source, is_chapter
 from simci.report.templating import fill
-from simci.writing import check_writable, locked, write_together
+from simci.writing import GENERATOR, check_replaceable, locked, write_together
 
 INDEX = "index.html"
 
-GENERATOR = '<meta name="generator" content="simci">'
 TURN = re.compile(r'(<nav class="turn"[^>]*>).*?(</nav>)', re.DOTALL)
 SHELF = re.compile(r'(<nav class="shelf"[^>]*>).*?(</nav>)', re.DOTALL)
 CHAPTER_LINK = re.compile(r'<a data-chapter="([^"#]*)(#[^"]*)?"[^>]*>')
@@ -23,11 +22,29 @@ CHAPTER_LINK = re.compile(r'<a data-chapter="([^"#]*)(#[^"]*)?"[^>]*>')
 log = logging.getLogger(__name__)
 
 
-def check_folder(out: Path) -> None:
-    check_writable(out / "results")
-    index = out / INDEX
-    if index.exists() and GENERATOR not in index.read_text("utf-8", errors="replace"):
-        raise ValueError(f"{index} was not made by simci and would be lost; choose another --out")
+def check_folder(out: Path, sources: Sequence[Source]) -> list[Path]:
+    """Refuse a build that would replace a file that simci did not write, or that was edited.
+
+    Only a run shows every table that a notebook writes. So this returns the others of that kind.
+    """
+    for name in (INDEX, *(f"{source.name}.html" for source in sources)):
+        check_replaceable(out / name)
+    pages = read_pages(_pages_in(out))
+    foreign = []
+    for path in filter(Path.is_file, sorted(out.glob("results/*.csv"))):
+        found = checksum(path.read_text("utf-8", "replace"))
+        writers = [page for page in pages if path.name in page.about["results"]]
+        if all(page.about.get("checksums", {}).get(path.name, found) != found for page in writers):
+            foreign.append(path)
+            names = {page.name for page in writers}
+            if any(source.name in names or source.may_write(path.name) for source in sources):
+                check_results([path])
+    return foreign
+
+
+def check_results(foreign: Iterable[Path]) -> None:
+    for path in foreign:
+        check_replaceable(path, is_ours=lambda _: False)
 
 
 def publish(

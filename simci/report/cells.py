@@ -1,5 +1,6 @@
 """An executed notebook's cells as HTML, with code, long tables and solutions folded."""
 
+import ast
 import base64
 import contextlib
 import functools
@@ -16,7 +17,7 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from simci.report import prose, student, syntax
+from simci.report import prose, student
 from simci.report.maths import Typesetter
 from simci.report.sources import tags
 from simci.report.tables import tidy_tables
@@ -124,7 +125,7 @@ def _split_presentation(code: str) -> tuple[str, str]:
     lines = code.split("\n")
     start = len(lines)
     with contextlib.suppress(SyntaxError):  # IPython's magics are not Python
-        for statement in reversed(syntax.parse(code).body):
+        for statement in reversed(ast.parse(code).body):
             if not PRESENTATION.match(lines[statement.lineno - 1]):
                 break
             start = statement.lineno - 1
@@ -157,7 +158,7 @@ _highlight = functools.partial(highlight, lexer=PythonLexer(), formatter=HtmlFor
 
 def _folded_code(label: str, code: str) -> str:
     lines = len(code.splitlines())
-    summary = f"{escape(label)}, {lines} line{'s' * (lines > 1)}"
+    summary = f"{escape(label)}, {lines} {'line' if lines == 1 else 'lines'}"
     return _fold("code", summary, _highlight(code)) if code else ""
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import copy
-import functools
+import html
 import logging
 import os
 import subprocess
@@ -12,36 +12,48 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import papermill
 import psutil
 from jupyter_client.kernelspec import NATIVE_KERNEL_NAME, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from nbconvert.filters import strip_ansi
-from nbformat import NotebookNode
+from nbformat import NotebookNode, v4
 
+from simci.display import literal
+from simci.report import files
 from simci.report.parameters import RESULTS_DIR, Parameters
 from simci.report.sources import PACKAGE, Source, tags
-from simci.report.witness import Change, Witness
-from simci.report.workspace import RESULTS, Workspace, user_files
 
 SECONDS_TO_START = 300
 SECONDS_FOR_OUTPUT = 60
 SECONDS_TO_STOP = 2
+SHORT_TRACEBACKS = "--InteractiveShell.xmode=Plain"
+# After a rerun with the user's own values, these need no traceback.
+BAD_INPUT = {"ParameterError", "ValueError", "FileNotFoundError", "PermissionError"}
 
 # As in JupyterLab, a module beside the notebook comes after the standard library, so that a
-# helper named queue.py does not stop the kernel, and before the installed packages.
-ADD_FOLDER = """
-import sys
+# helper named queue.py does not stop the kernel, and before the installed packages. At Python's
+# default threshold, a tenth of a short run goes on looking for garbage among imported modules.
+START = """
+import gc, sys
 installed = [i for i, place in enumerate(sys.path) if place.endswith("-packages")]
 sys.path.insert(min(installed, default=len(sys.path)), {folder!r})
-del sys, installed
+gc.set_threshold(20_000)
+del gc, sys, installed
 """
-# At Python's default, a tenth of a short run goes on looking for garbage among imported modules.
-COLLECT_LESS = "__import__('gc').set_threshold(20_000)"
+READ_PARAMETERS = """
+from IPython.display import JSON
+JSON({{name: repr(value) for name, value in globals().items() if name in {names!r}}})
+"""
 
 # What papermill would print, such as a kernel's death after Ctrl-C, is raised or expected here.
 logging.getLogger("papermill").addHandler(logging.NullHandler())
 log = logging.getLogger(__name__)
+
+
+class Stopped(ValueError):
+    """The run was cut short from outside, so its finished work is still good."""
 
 
 @dataclass(frozen=True)
@@ -50,85 +62,46 @@ class Executed:
     parameters: Parameters
     notebook: NotebookNode
     results: dict[str, str]  # the text of each CSV that it wrote, by file name
-    changes: dict[str, Change] = field(default_factory=dict)  # of parameters, by its own cells
+    changed: dict[str, str] = field(default_factory=dict)  # the last repr of what its cells changed
 
     def ran_with(self, name: str) -> str | None:
         """A parameter's value in the run, such as "1" or, if a cell changed it, "1, then 7"."""
-        if name in self.changes:
-            return ", then ".join(self.changes[name].values)
-        return repr(self.parameters[name].value) if name in self.parameters else None
+        if name not in self.parameters:
+            return None
+        first = repr(self.parameters[name].value)
+        return f"{first}, then {self.changed[name]:.200}" if name in self.changed else first
 
 
+@dataclass(eq=False)
 class Run:
-    """One run of a notebook. `progress` and `stop` are for calling from another thread.
+    """One run of a notebook. `progress` and `stop` are for calling from another thread."""
 
-    Files that the notebook writes, and that no parameter names, are kept in `spare`. `timeout`
-    is in seconds for each cell.
-    """
+    name: str  # of its page
+    source: Source
+    parameters: Parameters
+    spare: Path  # for the files that it writes, and that no parameter names
+    timeout: int | None = None  # seconds for each cell
+    _progress_file: Path | None = field(default=None, init=False)
+    _kernel: psutil.Process | None = field(default=None, init=False)
 
-    def __init__(
-        self,
-        source: Source,
-        parameters: Parameters,
-        environment: Mapping[str, str],
-        spare: Path = Path("files"),
-        timeout: int | None = None,
-    ) -> None:
-        self.source = source
-        self.parameters = parameters
-        self._environment = environment
-        self._spare = spare
-        self._timeout = timeout
-        self._witness = Witness(parameters.keys() - {RESULTS_DIR})
-        self._cell = 0  # the one that is running, counted from 1 as in the source
-        self._expected_errors: dict[int, list[NotebookNode]] = {}
-        self._progress_file: Path | None = None
-        self._kernel: psutil.Process | None = None
-
-    def execute(self) -> Executed:
+    def execute(self, environment: Mapping[str, str]) -> Executed:
+        """Raises a ValueError that names the run, whatever went wrong."""
         try:
-            return self._execute()
+            with tempfile.TemporaryDirectory(prefix="simci-", ignore_cleanup_errors=True) as folder:
+                return self._execute_in(Path(folder).resolve(), environment)
         except OSError as error:  # such as a full temporary folder
-            raise ValueError(f"{self.source.name}: {error}") from None
-
-    def _execute(self) -> Executed:
-        files = user_files(self.parameters)
-        with tempfile.TemporaryDirectory(prefix="simci-", ignore_cleanup_errors=True) as temporary:
-            folder = Path(temporary).resolve()
-            workspace = Workspace(folder, self.parameters)
-            injected = {name: p.value for name, p in self.parameters.items() if p.given} | files
-            if RESULTS_DIR in self.parameters:
-                injected[RESULTS_DIR] = RESULTS
-            self._progress_file = folder / "progress"
-            try:
-                notebook = self._papermill(injected, folder, workspace.folder)
-            finally:
-                self._progress_file = self._kernel = None
-            results = workspace.take_results()
-            workspace.keep_files(self._spare)
-        for index, cell in enumerate(notebook.cells):
-            if cell.cell_type == "code":
-                outputs = self._expected_errors.get(index, cell.outputs)
-                cell.outputs = [out for out in outputs if out.get("name") != "stderr"]
-        hidden = {path: self.parameters[name].value for name, path in files.items()}
-        for place in (workspace.folder, folder):
-            hidden |= {f"{place}{os.sep}": "", str(place): "."}
-        hidden[str(PACKAGE)] = "simci"
-        hide_text(notebook, hidden)
-        for name, change in self._witness.changes.items():
-            change.values = [_replaced(value, hidden) for value in change.values]
-            if self.parameters[name].given and change.values != [repr(self.parameters[name].value)]:
-                log.warning("%s changes %s in cell %d", self.source.name, name, change.cells[0])
-        return Executed(self.source, self.parameters, notebook, results, self._witness.changes)
+            raise Stopped(f"{self.name}: {error}") from None
+        finally:
+            self._progress_file = self._kernel = None
 
     def progress(self) -> str | None:
-        """The notebook's name and its study's latest count, or None if it is not running."""
+        """The run's name and its study's latest count, or None if it is not running."""
         if (path := self._progress_file) is None:
             return None
         with contextlib.suppress(OSError):
             if line := path.read_text("utf-8", errors="replace").strip():
-                return f"{self.source.name}: {line}"
-        return self.source.name
+                return f"{self.name}: {line}"
+        return self.name
 
     def stop(self) -> None:
         """End the kernel and its workers, if they are running."""
@@ -145,111 +118,141 @@ class Run:
                         end(worker)
                 _, workers = psutil.wait_procs(workers, timeout=SECONDS_TO_STOP)
 
-    def _papermill(self, injected: dict[str, Any], temporary: Path, cwd: Path) -> NotebookNode:
-        import papermill  # slow to import, so a bad call is refused first
+    def _execute_in(self, temporary: Path, environment: Mapping[str, str]) -> Executed:
+        self._progress_file, folder = temporary / "progress", temporary / "work"
+        files.prepare(folder, self.parameters)
+        values = {name: parameter.value for name, parameter in self.parameters.items()}
+        injected = {name: values[name] for name, p in self.parameters.items() if p.given}
+        hidden = {}
+        typed = files.named(self.parameters)
+        for name, path in files.located(self.parameters).items():
+            injected[name] = values[name].replace(typed[name], path, 1)
+            hidden[path] = files.without_folders(typed[name])
+        if RESULTS_DIR in values:
+            injected[RESULTS_DIR] = files.RESULTS
+        hidden |= {text: files.without_folders(text) for text in typed.values()}
+        hidden |= {f"{folder}{os.sep}": "", str(folder): ".", str(temporary): ".."}
+        hidden[str(PACKAGE)] = "simci"
 
-        name = self.source.name
+        *cells, last = self._papermill(injected, folder, environment)
+        for cell in cells:
+            _tidy_outputs(cell, hidden)
+        results = files.collect(folder, self.parameters, self.spare)
+        results = {file: _replaced(table, hidden) for file, table in results.items()}
+        changed = {}
+        for name, final in last.outputs[-1].data["application/json"].items():
+            first = injected.get(name, values[name])
+            if final not in (repr(first), isinstance(first, list) and repr(tuple(first))):
+                changed[name] = _replaced(final, hidden)
+                if self.parameters[name].given:
+                    log.warning("a cell of %s changes %s to %.50s", self.name, name, final)
+        return Executed(self.source, self.parameters, NotebookNode(cells=cells), results, changed)
+
+    def _papermill(
+        self, injected: dict[str, Any], folder: Path, environment: Mapping[str, str]
+    ) -> list[NotebookNode]:
+        """The executed cells, and after them one that reports the parameters' last values."""
+        notebook = copy.deepcopy(self.source.notebook)
+        names = [name for name in self.parameters if name != RESULTS_DIR]
+        notebook.cells.append(v4.new_code_cell(READ_PARAMETERS.format(names=names)))
+        cells: list[NotebookNode] = []
         try:
-            notebook = papermill.execute_notebook(
-                copy.deepcopy(self.source.notebook),
-                None,
-                parameters=injected,
-                kernel_name=NATIVE_KERNEL_NAME,
-                language="python",
-                progress_bar=False,
-                start_timeout=SECONDS_TO_START,
-                execution_timeout=self._timeout,
-                # papermill hands the rest to nbclient.
-                kernel_manager_class=self._kernel_manager_class(temporary, cwd),
-                on_cell_start=self._before_cell,
-                on_cell_executed=self._after_cell,
-                record_timing=False,
-                coalesce_streams=True,
-                iopub_timeout=SECONDS_FOR_OUTPUT,
-            )
-        except papermill.PapermillExecutionError as error:
-            raise ValueError(f"{name} failed in cell {self._cell}: {_describe(error)}") from None
-        except CellTimeoutError as error:
-            late = "IOPub" in str(error).partition("Here is a preview")[0]
-            reason = (
-                f"its output had not arrived {SECONDS_FOR_OUTPUT} seconds after it ended"
-                if late
-                else f"it was still running after {self._timeout} s; raise --timeout, or run less"
-            )
-            raise ValueError(f"{name} timed out in cell {self._cell}: {reason}") from None
+            # papermill objects even to an error that a cell is tagged to raise.
+            with contextlib.suppress(papermill.PapermillExecutionError):
+                papermill.execute_notebook(
+                    notebook,
+                    None,
+                    parameters=injected,
+                    kernel_name=NATIVE_KERNEL_NAME,
+                    language="python",
+                    progress_bar=False,
+                    start_timeout=SECONDS_TO_START,
+                    execution_timeout=self.timeout,
+                    # papermill hands the rest to nbclient.
+                    kernel_manager_class=self._kernel_manager(folder, environment),
+                    on_cell_start=lambda cell, cell_index: cells.append(cell),
+                    record_timing=False,
+                    coalesce_streams=True,
+                    iopub_timeout=SECONDS_FOR_OUTPUT,
+                )
+        except CellTimeoutError:
+            reason = "its output never arrived"
+            if self.timeout:
+                reason = f"it had not finished after {self.timeout} s; raise --timeout, or run less"
+            raise Stopped(f"{self.name} timed out in cell {_number(cells)}: {reason}") from None
         except (DeadKernelError, RuntimeError) as error:
-            raise ValueError(f"{name}: the kernel stopped ({error})") from None
-        # papermill takes sys.exit() for success.
-        if any(cell.metadata.papermill["exception"] for cell in notebook.cells):
-            raise ValueError(f"{name} stopped early in cell {self._cell}")
-        return notebook
+            raise Stopped(f"{self.name}: the kernel stopped ({error})") from None
+        if cells[-1].metadata.papermill["exception"]:
+            failure = self._failure(cells[-1]).replace(str(folder), os.getcwd())
+            raise ValueError(f"{self.name} failed in cell {_number(cells)}: {failure}")
+        return cells
 
-    def _before_cell(self, cell: NotebookNode, cell_index: int) -> None:
-        self._cell += "injected-parameters" not in tags(cell)
+    def _failure(self, cell: NotebookNode) -> str:
+        error = next((output for output in cell.outputs if output.output_type == "error"), None)
+        if error is None or error.ename == "SystemExit":
+            return "it ended the run early"
+        is_rerun = any(parameter.set_by == "user" for parameter in self.parameters.values())
+        if error.ename not in BAD_INPUT or not is_rerun:
+            return strip_ansi("\n".join([f"{error.ename}: {error.evalue}", *error.traceback[:-1]]))
+        absent = [
+            f" ({name} would be at {os.path.abspath(text)}, where there is nothing)"
+            for name, text in files.named(self.parameters).items()
+            if files.FILE_PARAMETER.fullmatch(name) and not os.path.exists(text)
+        ]
+        return " ".join(error.evalue.split()) + "".join(absent)
 
-    def _after_cell(self, cell: NotebookNode, cell_index: int, execute_reply: Any) -> None:
-        self._witness.note(self._cell, cell, execute_reply["content"].get("user_expressions", {}))
-        if "raises-exception" in tags(cell):
-            # papermill fails a run for any error among the outputs, so these wait aside.
-            for error in (output for output in cell.outputs if output.output_type == "error"):
-                error.traceback = [f"{error.ename}: {error.evalue}"]
-            self._expected_errors[cell_index], cell.outputs = cell.outputs, []
-
-    def _kernel_manager_class(self, temporary: Path, cwd: Path) -> type[AsyncKernelManager]:
-        run = self
+    def _kernel_manager(self, folder: Path, extra: Mapping[str, str]) -> type[AsyncKernelManager]:
+        """Runs share this process, so each gives its kernel a folder and variables of its own."""
+        run, profile = self, folder.parent / "ipython"  # so no personal start-up file runs
         inherited = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
         environment = {
             **os.environ,
-            **self._environment,
+            **extra,
             "SIMCI_PROGRESS": str(self._progress_file),
             "PYTHONPATH": os.pathsep.join(map(os.path.abspath, inherited)),
-            "IPYTHONDIR": str(temporary / "ipython"),  # no personal start-up files
+            "IPYTHONDIR": str(profile),
         }
         environment.pop("MPLBACKEND", None)  # figures must come back inline
-        startup = temporary / "ipython" / "profile_default" / "startup"
+        startup = profile / "profile_default" / "startup"
         startup.mkdir(parents=True)
         beside = os.path.abspath(self.source.path.parent)
-        (startup / "start.py").write_text(ADD_FOLDER.format(folder=beside) + COLLECT_LESS, "utf-8")
+        (startup / "start.py").write_text(START.format(folder=beside), "utf-8")
 
         class OwnKernel(AsyncKernelManager):
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 # With nowhere to look, "python3" can only mean the Python that runs simci.
                 self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
+                options["extra_arguments"] = [*options["extra_arguments"], SHORT_TRACEBACKS]
                 quiet = subprocess.DEVNULL
                 await super().start_kernel(
-                    **options, cwd=cwd, env=environment, stdout=quiet, stderr=quiet
+                    **options, cwd=folder, env=environment, stdout=quiet, stderr=quiet
                 )
                 run._kernel = psutil.Process(self.provisioner.pid)  # type: ignore[union-attr]
-
-            def client(self, **options: Any) -> Any:
-                client: Any = super().client(**options)
-                questions = run._witness.questions
-                client.execute = functools.partial(client.execute, user_expressions=questions)
-                return client
 
         return OwnKernel
 
 
-def hide_text(notebook: NotebookNode, replacements: Mapping[str, str]) -> None:
-    """Replace machine paths wherever the notebook printed them."""
-    for cell in notebook.cells:
-        for output in cell.get("outputs", []):
-            holder = output.get("data", output)
-            for key in [key for key in holder if key.startswith("text") or key == "evalue"]:
-                holder[key] = _replaced(holder[key], replacements)
-            if "traceback" in output:
-                output.traceback = [_replaced(line, replacements) for line in output.traceback]
+def _number(cells: list[NotebookNode]) -> int:
+    """Of the last cell, counted from 1 as in the source."""
+    return sum("injected-parameters" not in tags(cell) for cell in cells)
 
 
-def _replaced(text: str, replacements: Mapping[str, str]) -> str:
-    for old, new in replacements.items():
-        text = text.replace(old, new)
+def _tidy_outputs(cell: NotebookNode, hidden: Mapping[str, str]) -> None:
+    """Leave out standard error, tracebacks, and this machine's paths."""
+    if cell.cell_type != "code":
+        return
+    cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+    for output in cell.outputs:
+        holder = output.get("data", output)
+        for key in [key for key in holder if key.startswith("text") or key == "evalue"]:
+            holder[key] = _replaced(holder[key], hidden)
+        if output.output_type == "error":
+            output.traceback = [f"{output.ename}: {output.evalue}"]
+
+
+def _replaced(text: str, paths: Mapping[str, str]) -> str:
+    """Each path may be there as it is, or escaped for Markdown, for HTML or by repr."""
+    for old, new in paths.items():
+        for spelt in (str, literal, html.escape, lambda path: repr(path)[1:-1]):
+            text = text.replace(spelt(old), spelt(new))
     return text
-
-
-def _describe(error: Any) -> str:
-    # IPython's traceback: a rule, a heading, then a frame each. The first frame is the cell.
-    frames = [strip_ansi(frame).rstrip() for frame in error.traceback[2:-1]]
-    shown = frames if len(frames) <= 3 else [frames[0], "...", *frames[-2:]]
-    details = "\n".join(shown) or error.source
-    return f"{error.ename}: {error.evalue}\n{details}"

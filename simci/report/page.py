@@ -12,15 +12,14 @@ from html import escape, unescape
 from importlib.metadata import version
 from typing import Any
 
-from simci.report import entries, rerun
+from simci.report import entries, files, rerun
 from simci.report.cells import CellRenderer
 from simci.report.chapters import FORMAT, chapter_number, checksum, way_to_root
 from simci.report.execute import Executed
 from simci.report.maths import Typesetter, plain_text
-from simci.report.parameters import QUICK, RESULTS_DIR
+from simci.report.parameters import RESULTS_DIR, is_quick
 from simci.report.sources import is_audit, tags
 from simci.report.templating import CHAPTER_SCRIPTS, fill
-from simci.report.workspace import user_files
 from simci.version import __version__
 
 LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "numba", "matplotlib", "papermill")
@@ -34,13 +33,19 @@ def render(
     run: Executed,
     *,
     in_book: bool,
+    home: str = "",
     preset: str | None = None,
     hide_parameters: Collection[str] = (),
     fold_code: bool = False,
     omit_tags: Collection[str] = (),
     for_students: bool = False,
 ) -> str:
-    """The page. In a book, `book.link` then fills in its links to other pages."""
+    """The page. In a book, `book.link` then fills in its links to other pages.
+
+    Outside one, `home` is the address of a page that it belongs to, if there is any.
+    """
+    from_a_file = _reads_a_users_file(run)
+    run = dataclasses.replace(run, parameters=files.public(run.parameters))
     typesetter = Typesetter()
     shown = {k: p for k, p in run.parameters.items() if k not in {RESULTS_DIR, *hide_parameters}}
     is_rerun = any(parameter.changed for name, parameter in shown.items() if name != "seed")
@@ -52,16 +57,10 @@ def render(
         fold=fold_code,
         is_rerun=is_rerun,
     )
-    if in_book:
-        table += fill(
-            "take.html",
-            name=run.source.path.stem,
-            notebook=rerun.notebook_address(run, for_students),
-            command=rerun.command(run, preset, for_students),
-            results=rerun.results_addresses(run),
-        )
+    if in_book or home:
+        table += rerun.section(run, preset, for_students)
     # A page for someone who wants the answer, not the code, keeps its settings for the end.
-    quick = run.source.has_size_switch and run.ran_with(QUICK) == "True"
+    quick = run.source.has_size_switch and is_quick(run.parameters)
     renderer = CellRenderer(
         typesetter, run.source.path.parent, "" if fold_code else table, fold_code, quick
     )
@@ -72,7 +71,6 @@ def render(
         functools.partial(_unlink, run.source.name), _link_citations(body, references)
     )
     title = next((h["text"] for h in headings if h["level"] == 1), run.source.name)
-    from_a_file = _reads_a_users_file(run)
     chapter = {
         "format": FORMAT,
         "title": title,
@@ -87,8 +85,9 @@ def render(
     }
     return fill(
         "page.html",
-        CHAPTER_SCRIPTS if in_book and not from_a_file else (),
+        CHAPTER_SCRIPTS if (in_book or home) and not from_a_file else (),
         title=title,
+        home=home,
         root=way_to_root(run.source.name),
         is_audit=is_audit(run.source.name),
         number=chapter_number(run.source.name) if in_book else None,
@@ -109,7 +108,7 @@ def _reads_a_users_file(run: Executed) -> bool:
     values = [parameter.value for parameter in run.parameters.values()]
     items = [item for value in values for item in (value if isinstance(value, list) else [value])]
     paths = [item for item in items if isinstance(item, str) and os.path.isfile(item)]
-    return bool(paths or user_files(run.parameters))
+    return bool(paths or files.located(run.parameters))
 
 
 def _replications(run: Executed) -> int | str | None:

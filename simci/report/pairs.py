@@ -3,13 +3,14 @@
 import copy
 import json
 import os
+import zlib
 from pathlib import Path
 
 import jupytext
 import nbformat
 
 from simci.report import student
-from simci.report.parameters import QUICK, Parameters
+from simci.report.parameters import Parameters, is_quick
 from simci.report.sources import (
     SUFFIXES,
     Source,
@@ -19,7 +20,9 @@ from simci.report.sources import (
     read,
     tags,
 )
-from simci.writing import write_together
+from simci.writing import check_replaceable, write_together
+
+CHECKSUM = "simci_cells"  # in an .ipynb's metadata: of its cells, as simci wrote them
 
 
 def clean_ipynb(
@@ -38,6 +41,7 @@ def clean_ipynb(
     if not paired:
         notebook.metadata.get("jupytext", {}).pop("formats", None)
     notebook.metadata["language_info"] = {"name": "python"}
+    notebook.metadata[CHECKSUM] = _checksum(source)
     notebook.nbformat_minor = max(notebook.nbformat_minor, 5)  # the first with cell ids
     cells = (executed or notebook).cells
     ran = [cell for cell in cells if "injected-parameters" not in tags(cell)]
@@ -68,7 +72,7 @@ def clean_ipynb(
 
 def _settings(source: Source, parameters: Parameters) -> list[str]:
     """On a quick run a value chosen at its default counts too, or `set_size` would shrink it."""
-    quick = QUICK in parameters and parameters[QUICK].value
+    quick = is_quick(parameters)
     return [
         f"{name} = {p.value!r}"
         for name, p in parameters.items()
@@ -81,21 +85,46 @@ def has_unsynced_edits(source: Source) -> bool:
     twin = source.path.with_suffix(".ipynb")
     if not twin.is_file() or twin.stat().st_mtime <= source.path.stat().st_mtime:
         return False
-    ours, theirs = ([cell.source for cell in side.notebook.cells] for side in (source, read(twin)))
-    return ours != theirs
+    return _checksum(source) != _checksum(read(twin))
+
+
+def check_no_edits_lost(source: Source, folder: Path) -> None:
+    """Refuse to save a run over a pair, either side of which has cells that simci did not write.
+
+    The .py side counts because Jupytext would sync the newer .ipynb over it.
+    """
+    unedited = {_checksum(source)}
+
+    def is_unedited(path: Path) -> bool:
+        try:
+            side = read(path)
+        except ValueError:
+            return False
+        unedited.add(side.notebook.metadata.get(CHECKSUM))
+        return path.samefile(source.path) or _checksum(side) in unedited
+
+    for end in SUFFIXES:
+        check_replaceable(folder / f"{source.name}{end}", is_unedited)
+
+
+def _checksum(source: Source) -> int:
+    return zlib.crc32(ascii([cell.source.strip() for cell in source.notebook.cells]).encode())
 
 
 def copy_notebooks(
-    destination: Path, folder: Path | None = None, for_students: bool = False
+    destination: Path, folder: Path | None = None, for_students: bool = False, force: bool = False
 ) -> dict[str, str]:
     """Copy each pair, and say of each whether it was "copied", "up to date" or "kept".
 
     A pair is kept whole if either side differs from ours: Jupytext would sync a fresh side
-    over the edited one.
+    over the edited one. `force` replaces it.
     """
+    folder = folder or bundled_folder()
+    if force and destination.resolve() == folder.resolve():
+        raise ValueError(f"{destination} holds the originals; copy them to another folder")
     outcomes = {}
     files: dict[Path, bytes] = {}
-    for name, path in notebook_paths(folder or bundled_folder()).items():
+    for name, path in notebook_paths(folder).items():
         if for_students and not is_chapter(name):
             continue
         ours = _student_sides(path) if for_students else _sides(path)
@@ -106,8 +135,17 @@ def copy_notebooks(
         if all(side.is_file() and side.read_bytes() == sides[side] for side in present):
             files |= missing
             outcomes[name] = "copied" if missing else "up to date"
+        elif force:
+            files |= {side: text for side, text in sides.items() if text}
+            outcomes[name] = "replaced"
         else:
             outcomes[name] = "kept"
+            for side in filter(Path.is_file, present) if for_students else ():
+                if any("solution" in tags(cell) for cell in read(side).notebook.cells):
+                    raise ValueError(
+                        f"{side} holds the solutions: copy the student edition to another "
+                        "folder, or add --force to replace the notebooks in this one"
+                    )
     write_together(files)
     return outcomes
 

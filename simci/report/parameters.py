@@ -1,7 +1,6 @@
 """Checking parameters before a run: papermill only warns of a wrong name, and guesses types."""
 
 import ast
-import json
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -10,7 +9,6 @@ from typing import Any
 
 import yaml
 
-from simci.report import syntax
 from simci.report.sources import Source, suggest, tags
 
 RESULTS_DIR = "results_dir"
@@ -95,12 +93,30 @@ def resolve(
 
 def as_typed(value: Any) -> str:
     """What to type after `-p NAME` to get `value`."""
-    return value if isinstance(value, str) else "none" if value is None else json.dumps(value)
+    if isinstance(value, list | dict):  # without JSON's double quotes, which cmd would drop
+        return yaml.safe_dump(value, default_flow_style=True, width=math.inf).strip()
+    return value if isinstance(value, str) else str(value).lower()
+
+
+def is_quick(parameters: Parameters) -> bool:
+    return QUICK in parameters and parameters[QUICK].value is True
+
+
+def split_values(text: str) -> list[str]:
+    """The values of a sweep: split at the commas that are outside all brackets."""
+    values, depth = [""], 0
+    for character in text:
+        depth += (character in "([{") - (character in ")]}")
+        if character == "," and not depth:
+            values.append("")
+        else:
+            values[-1] += character
+    return [value.strip() for value in values if value.strip()]
 
 
 def _read_cell(source: Source, code: str, tag: str) -> Parameters:
     try:
-        statements = syntax.parse(code).body
+        statements = ast.parse(code).body
     except SyntaxError as error:
         raise ValueError(f"{source.path.name}: the {tag} cell has an error: {error}") from None
     parameters = {}

@@ -1,37 +1,73 @@
-"""What a reader needs to make a page again: its notebook, its results, and the exact command."""
+"""What a reader needs to make a page again, or another like it: the notebook and the commands."""
 
 import base64
+import re
 import shlex
 from pathlib import Path
+from typing import Any
 
 from simci.report import pairs, student
 from simci.report.execute import Executed
 from simci.report.parameters import as_typed
 from simci.report.sources import bundled_folder, page_name
+from simci.report.templating import fill
+
+# For a page whose header suggests nothing under `try`: the first that the notebook has.
+SUGGESTIONS = {"load": (0.5, 0.7), "level": (0.99, 0.9), "seed": (2, 3)}
 
 
-def notebook_address(run: Executed, for_students: bool) -> str:
-    """The notebook as a link's target, with the run's values. Outputs would double the page."""
-    source = student.starting_quick(run.source) if for_students else run.source
-    text = pairs.clean_ipynb(source, None, run.parameters, paired=False)
-    return _address("application/x-ipynb+json", text)
-
-
-def results_addresses(run: Executed) -> dict[str, str]:
+def section(run: Executed, preset: str | None, for_students: bool) -> str:
     """A page carries its results too: Firefox would show a local file rather than save it."""
-    return {file: _address("text/csv", text) for file, text in run.results.items()}
-
-
-def command(run: Executed, preset: str | None, for_students: bool) -> str:
-    words = ["simci", "report", _notebook_name(run.source.path)]
-    if preset:
-        words += ["--preset", preset]
-    for name, parameter in run.parameters.items():
-        if parameter.set_by == "user":
-            words += ["-p", name, as_typed(parameter.value)]
+    source = student.starting_quick(run.source) if for_students else run.source
+    notebook = pairs.clean_ipynb(source, None, run.parameters, paired=False)
+    given = {name: p.value for name, p in run.parameters.items() if p.set_by == "user"}
+    flags = ["--preset", preset] if preset else []
     if for_students:
-        words.append("--student")
-    return shlex.join([*words, "--out", "rerun"])
+        flags.append("--student")
+    commands = {"Rerun this page": command(run.source.path, given, flags)}
+    if suggestion := _suggestion(run):
+        name, value = suggestion
+        alone = [*flags, "--no-audit"] if run.source.audit else flags
+        commands[f"Change {name}"] = command(run.source.path, given | {name: value}, alone)
+        if type(value) in (int, float) and any(f.endswith("-study.csv") for f in run.results):
+            both = ",".join(map(str, sorted([value, run.parameters[name].value])))
+            given.pop(name, None)
+            sweep = [*flags, "--sweep", name, both]
+            commands["Compare several values"] = command(run.source.path, given, sweep)
+    return fill(
+        "take.html",
+        name=run.source.path.stem,
+        notebook=_address("application/x-ipynb+json", notebook),
+        results={file: _address("text/csv", text) for file, text in run.results.items()},
+        commands=commands,
+    )
+
+
+def command(path: Path, values: dict[str, Any], flags: list[str]) -> str:
+    words = ["simci", "report", _notebook_name(path), *flags]
+    for name, value in values.items():
+        words += ["-p", name, as_typed(value)]
+    return " ".join(map(_quoted, [*words, "--out", "rerun"]))
+
+
+def _suggestion(run: Executed) -> tuple[str, Any] | None:
+    """One of the notebook's own parameters, with a value that this run did not have."""
+    stated = {name: [value] for name, value in run.source.settings.get("try", {}).items()}
+    doubled = {n: [2 * p.value] for n, p in run.parameters.items() if type(p.value) in (int, float)}
+    for name, values in [*stated.items(), *SUGGESTIONS.items(), *doubled.items()]:
+        if (parameter := run.parameters.get(name)) is None:
+            continue
+        for value in values:
+            if type(value) is type(parameter.value) and value != parameter.value:
+                return name, value
+    return None
+
+
+def _quoted(word: str) -> str:
+    """Double quotes suit sh, cmd and PowerShell alike, unless a shell would act on their text."""
+    if re.fullmatch(r"[\w./:=+-]+", word):
+        return word
+    return shlex.quote(word) if re.search(r'["$`\\!]', word) else f'"{word}"'
 
 
 def _address(kind: str, text: str) -> str:

@@ -45,6 +45,15 @@ class Source:
         """The header's `simci` section: finding, part, paper, results and presets."""
         return self.notebook.metadata.get("simci") or {}
 
+    def may_write(self, table: str) -> bool:
+        """Whether its header or its code names this file of results."""
+        stems = {self.path.stem, self.settings.get("results")}
+        if table in {f"{stem}{end}.csv" for stem in stems for end in ("", "-claims", "-study")}:
+            return True
+        quoted = re.compile(rf"""["'/]{re.escape(Path(table).stem)}(\.csv)?["']""")
+        code = (cell.source for cell in self.notebook.cells if "results_dir" in cell.source)
+        return any(map(quoted.search, code))
+
     @property
     def has_size_switch(self) -> bool:
         """Without `set_size`, a parameter that happens to be named `quick` is like any other."""

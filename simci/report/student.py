@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from nbformat import NotebookNode, v4
 
 from simci.display.sealing import seal
-from simci.report import syntax
 from simci.report.sources import Source, tags
 
 ANSWER = "answer"  # the tag of the cells that a student fills in
@@ -51,7 +50,7 @@ def checks_in(cells: Iterable[NotebookNode]) -> list[Check]:
     for cell in cells:
         if cell.cell_type == "code" and re.search(r"\b(check_answer|self_check)\(", cell.source):
             python = re.sub(r"(?m)^[%!].*", "", cell.source)  # without IPython's magics
-            calls = [node for node in ast.walk(syntax.parse(python)) if isinstance(node, ast.Call)]
+            calls = [node for node in ast.walk(ast.parse(python)) if isinstance(node, ast.Call)]
             checks += filter(None, map(_check, sorted(calls, key=lambda call: call.lineno)))
     return checks
 

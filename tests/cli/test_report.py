@@ -1,16 +1,17 @@
 import os
 import signal
+import subprocess
 import sys
 import time
 
 import jupytext
 import nbformat
+import pandas as pd
 import psutil
 import pytest
 from bs4 import BeautifulSoup
 
-from simci.cli import build_parser, main
-from simci.cli.report import study_environment
+from simci.cli import main
 from tests.report.samples import code, write
 
 WRITE_RESULTS = "open(f'{results_dir}/paper.csv', 'w').write('verdict\\n' + 'match\\n' * seed);"
@@ -46,7 +47,8 @@ def test_a_report_then_a_failure_that_leaves_it_whole(tmp_path, capsys):
 
     before = files(tmp_path / "reports")
     assert report("tiny", "-p", "seed", "13") == 2
-    assert "01_tiny failed in cell 5: AssertionError: unlucky" in capsys.readouterr().err
+    error = capsys.readouterr().err
+    assert "01_tiny failed in cell 5: AssertionError: unlucky" in error and "seed != 13" in error
     assert files(tmp_path / "reports") == before
 
 
@@ -71,6 +73,9 @@ def test_one_failure_spares_the_other_chapters_and_saved_notebooks_are_clean(tmp
         (["tiny", "tinny"], "Did you mean 'tiny'"),
         (["-p", "sede", "1"], "Did you mean 'seed'"),
         (["-p", "seed", "-1"], "0 or more"),
+        (["--sweep", "seed", "1,2"], "needs one notebook"),
+        (["tiny", "--sweep", "seed", "1,x"], "seed must be a whole number"),
+        (["tiny", "--sweep", "seed", "1,2", "-p", "seed", "3"], "only there"),
         (["--workers", "0"], "at least 1"),
         (["--out", "nb/01_tiny.py"], "is a file"),
         (["--cache", "nb/01_tiny.py"], "is a file"),
@@ -82,14 +87,6 @@ def test_a_bad_call_runs_nothing(tmp_path, capsys, arguments, message):
     assert report(*arguments) == 2
     assert message in capsys.readouterr().err
     assert os.listdir() == ["nb"]
-
-
-def test_flags_become_the_engines_settings(tmp_path):
-    def settings(*flags):
-        return study_environment(build_parser().parse_args(["report", *flags]))
-
-    assert settings() == {"SIMCI_CACHE": str(tmp_path / ".simci-cache")}
-    assert settings("--no-cache", "--workers", "3") == {"SIMCI_CACHE": "", "SIMCI_WORKERS": "3"}
 
 
 def test_the_scheduler_does_the_work(tmp_path):
@@ -105,27 +102,82 @@ def test_the_scheduler_does_the_work(tmp_path):
         assert cluster.workers[0].state.executed_count > 0
 
 
+def test_a_missing_file_is_one_line_with_the_path_tried(tmp_path, capsys):
+    write(tmp_path / "nb", code("open(file)"), parameters='file = ""')
+    assert report("-p", "file", "gone.csv") == 2
+    last = capsys.readouterr().err.splitlines()[-1]
+    assert last.startswith("simci: 01_tiny failed") and str(tmp_path / "gone.csv") in last
+
+
+def test_a_users_file_stops_the_build_unless_it_is_forced(tmp_path, capsys):
+    write(tmp_path / "nb", code(WRITE_RESULTS))
+    (tmp_path / "reports/results").mkdir(parents=True)
+    mine = [tmp_path / "reports/results/paper.csv", tmp_path / "nb/01_tiny.ipynb"]
+    for path in reversed(mine):
+        path.write_text("mine")
+        assert report("--save-notebooks", "nb") == 2
+        assert path.name in capsys.readouterr().err and path.read_text() == "mine"
+    assert report("--save-notebooks", "nb", "--force") == 0
+    assert "mine" not in {path.read_text() for path in mine}
+
+
+def test_a_sweep_gathers_the_runs_that_finish_and_leaves_the_audit(tmp_path, capsys):
+    study = """\
+if load > 1:
+    raise ValueError("load must be below 1")
+rows = f"process,method,coverage,width\\nq,auto,{1 - load / 4},1\\nq,$^$,{load},2\\n"
+open(f"{results_dir}/01_tiny-study.csv", "w").write(rows);"""
+    write(tmp_path / "nb", code(study), parameters='load = 0.5\nprocess = ""\nresults_dir = ""')
+    write(tmp_path / "nb/audits", code("1 / 0"))
+    grid = "--sweep", "load", "0.5,2,0.8", "--sweep", "process", "MG1(0.7, 'gamma')"
+    assert report("tiny", *grid) == 2
+    error = capsys.readouterr().err
+    assert "3/3" in error and error.endswith("failed in cell 3: load must be below 1\n")
+    table = pd.read_csv("reports/results/sweep.csv")
+    assert table[["load", "method", "coverage"]].values.tolist() == [
+        [0.5, "auto", 0.875],
+        [0.5, "$^$", 0.5],
+        [0.8, "auto", 0.8],
+        [0.8, "$^$", 0.8],
+    ]
+    assert set(table.process) == {"MG1(0.7, 'gamma')"}
+    page = BeautifulSoup((tmp_path / "reports/sweep.html").read_bytes(), "html.parser")
+    assert len(page("img")) == 1 and "failed" in page("li")[1].text
+    pages = {link["href"] for link in page.select("li a")}
+    assert len(pages) == 2 and set(os.listdir("reports")) == {*pages, "sweep.html", "results"}
+    (tmp_path / "reports/results/sweep.csv").write_text("my notes")
+    assert report("tiny", *grid) == 2
+    assert "sweep.csv is not as simci wrote it" in capsys.readouterr().err
+
+
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
-def test_an_interruption_leaves_no_process_and_no_page(tmp_path, ending):
+def test_an_interrupted_build_leaves_no_process_and_resumes_only_once(tmp_path):
     started = tmp_path / "started"
     cell = f"""\
-import pathlib, subprocess, time
-subprocess.Popen(["sleep", "600"], start_new_session=True)
-pathlib.Path({str(started)!r}).touch()
-time.sleep(600)"""
+import os, pathlib, subprocess, time
+chunk = pathlib.Path(os.environ["SIMCI_CACHE"], "chunk")
+print(chunk.exists())
+chunk.parent.mkdir(parents=True, exist_ok=True)
+chunk.touch()
+if not os.path.exists({str(started)!r}):
+    subprocess.Popen(["sleep", "600"], start_new_session=True)
+    pathlib.Path({str(started)!r}).touch()
+    time.sleep(600)"""
     write(tmp_path / "nb", code(cell))
-    command = psutil.Popen(
-        [sys.executable, "-m", "simci", "report", "--notebooks", "nb"],
-        # A shell has its background jobs ignore Ctrl-C, and their children inherit that.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
+    words = [sys.executable, "-m", "simci", "report", "--notebooks", "nb"]
+    command = psutil.Popen(words, stderr=subprocess.PIPE, text=True)
     while not started.exists():
         assert command.poll() is None
         time.sleep(0.1)
     descendants = command.children(recursive=True)
-    command.send_signal(ending)
-    assert command.wait(120) == 130
+    command.send_signal(signal.SIGTERM)  # which simci takes as Ctrl-C
+    assert "not built: 01_tiny" in command.communicate(timeout=120)[1]
+    assert command.returncode == 130
     assert len(descendants) >= 2
     assert not [p for p in descendants if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
     assert not (tmp_path / "reports").exists()
+
+    again = subprocess.run(words, capture_output=True, text=True, check=True)
+    assert "resuming 01_tiny" in again.stderr
+    assert '"printed">True' in (tmp_path / "reports/01_tiny.html").read_text("utf-8")
+    assert not (tmp_path / ".simci-cache").exists()

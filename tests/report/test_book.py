@@ -5,7 +5,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 from simci.report import book
-from tests.report.samples import code, figure, html, markdown
+from tests.report.samples import code, figure, html, markdown, source
 
 RESULTS = {"paper.csv": 'verdict,note\nmatch,\nmatch,\ndiffers,"no\nmatch"\n'}
 
@@ -69,10 +69,14 @@ def test_a_full_disk_leaves_everything_as_it_was(tmp_path, monkeypatch):
     assert contents() == before
 
 
-def test_someone_elses_index_is_not_replaced(tmp_path):
-    (tmp_path / "index.html").write_text("my home page")
-    with pytest.raises(ValueError, match="not made by simci"):
-        book.check_folder(tmp_path)
+def test_an_edited_table_or_someone_elses_page_is_not_replaced(tmp_path):
+    add(tmp_path, "01_a", results=RESULTS)
+    sources = [source(name="01_a")]
+    assert book.check_folder(tmp_path, sources) == []
+    for name in ("results/paper.csv", "01_a.html", "index.html"):
+        (tmp_path / name).write_text("mine")
+        with pytest.raises(ValueError, match=f"{Path(name).name} is not as simci wrote it"):
+            book.check_folder(tmp_path, sources)
 
 
 def test_writers_into_one_folder_take_turns(tmp_path):

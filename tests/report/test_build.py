@@ -4,10 +4,8 @@ import sys
 import pytest
 from bs4 import BeautifulSoup
 
-from simci.report import build_book, build_page
-from simci.report.build import share_cores
-from simci.report.parameters import declared
-from tests.report.samples import code, markdown, source, write
+from simci.report import build_page
+from tests.report.samples import code, markdown, write
 
 
 def test_a_stand_alone_page_in_our_own_python(tmp_path, monkeypatch):
@@ -43,7 +41,7 @@ def test_a_stand_alone_page_in_our_own_python(tmp_path, monkeypatch):
     ("cell", "message"),
     [
         ("import os; os._exit(1)", "the kernel stopped"),
-        ("raise SystemExit", "stopped early in cell 3"),
+        ("raise SystemExit", "cell 3: it ended the run early"),
     ],
 )
 def test_a_run_that_does_not_finish_writes_nothing(tmp_path, cell, message):
@@ -51,29 +49,3 @@ def test_a_run_that_does_not_finish_writes_nothing(tmp_path, cell, message):
     with pytest.raises(ValueError, match=message):
         build_page(str(notebook), {}, tmp_path / "page.html")
     assert list(tmp_path.iterdir()) == [notebook]
-
-
-@pytest.mark.parametrize(
-    ("quick", "count", "limit", "expected"),
-    [
-        (True, 10, {}, (4, "1")),
-        (True, 2, {}, (2, None)),
-        (True, 1, {}, (1, None)),
-        (False, 10, {}, (2, None)),
-        (True, 10, {"SIMCI_WORKERS": "3"}, (1, "3")),
-    ],
-)
-def test_how_four_cores_are_shared(monkeypatch, quick, count, limit, expected):
-    monkeypatch.delenv("SIMCI_WORKERS", raising=False)
-    values = [declared(source(parameters=f"quick = {quick}"))] * count
-    at_once, environment = share_cores(values, limit, 4)
-    assert (at_once, environment.get("SIMCI_WORKERS")) == expected
-
-
-def test_the_longest_notebook_starts_first(tmp_path):
-    for name, time in {"01_a": "50 seconds", "02_b": "1.5 minutes"}.items():
-        write(tmp_path, name=name, title=f"A\n\n**Run time.** About {time} at full size.")
-    pages = []
-    one = {"SIMCI_WORKERS": "1"}
-    build_book(out=tmp_path, notebooks=tmp_path, environment=one, on_page=pages.append)
-    assert [page.stem for page in pages] == ["02_b", "01_a"]

@@ -5,7 +5,7 @@ from pathlib import Path
 import jupytext
 import pytest
 
-from simci.report.pairs import clean_ipynb, copy_notebooks, has_unsynced_edits
+from simci.report.pairs import check_no_edits_lost, clean_ipynb, copy_notebooks, has_unsynced_edits
 from simci.report.sources import read
 from tests.report.samples import code, source, write
 
@@ -37,6 +37,27 @@ def test_edits_to_the_ipynb_alone_are_noticed(ours):
     assert not has_unsynced_edits(read(ours / "01_tiny.py"))
     jupytext.write(source(code("x = 1")).notebook, ours / "01_tiny.ipynb")
     assert has_unsynced_edits(read(ours / "01_tiny.py"))
+
+
+@pytest.mark.parametrize("edited", ["01_tiny.py", "01_tiny.ipynb"])
+def test_a_saved_run_replaces_an_earlier_one_but_no_answers(ours, tmp_path, edited):
+    copy_notebooks(tmp_path, ours, for_students=True)
+    newer = read(write(ours, code("x = 2")))
+    check_no_edits_lost(newer, tmp_path)
+    answered = jupytext.read(tmp_path / edited)
+    answered.cells.append(code("my_answer = 3"))
+    jupytext.write(answered, tmp_path / edited)
+    with pytest.raises(ValueError, match=f"{edited} is not as simci wrote it"):
+        check_no_edits_lost(newer, tmp_path)
+
+
+def test_a_student_edition_is_not_mixed_with_solutions(tmp_path):
+    ours, mine = write(tmp_path / "ours", code("secret", tags=["solution"])).parent, tmp_path / "a"
+    copy_notebooks(mine, ours)
+    with pytest.raises(ValueError, match="01_tiny.py holds the solutions"):
+        copy_notebooks(mine, ours, for_students=True)
+    assert copy_notebooks(mine, ours, for_students=True, force=True) == {"01_tiny": "replaced"}
+    assert not any("secret" in path.read_text() for path in mine.iterdir())
 
 
 def test_jupyterlab_opens_a_pair_whose_ipynb_is_the_newer(tmp_path):

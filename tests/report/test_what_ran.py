@@ -11,7 +11,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 from simci.cli import build_parser
-from simci.report import build_book, build_page, rerun, sources
+from simci.report import build_book, build_page, page, rerun, sources
 from simci.report.execute import Executed
 from simci.report.parameters import resolve
 from tests.report.samples import PARAMETERS, code, markdown, source, write
@@ -38,37 +38,33 @@ def test_values_left_by_papermill_or_set_by_cells():
         markdown("An Exception was encountered", tags=["papermill-error-cell-tag"]),
         code("level = 0.5\nprint(seed, level, extra, results_dir, replications)"),
         code("globals().update(replications=3)\nsizes.append(2)\n[0 for seed in sizes];"),
-        code("width = 2\nprint(width)\nwidth = 1"),
         code(
             "print('before')\nopen(__import__('os').path.abspath('no'))", tags=["raises-exception"]
         ),
         code("print('after')"),
-        parameters=f"{PARAMETERS}\nsizes = [1]\nwidth = 1",
+        parameters=f"{PARAMETERS}\nsizes = [1]\npair = (1, 2)",
     )
     nbformat.write(sample.notebook, "ran.ipynb")
     build_book("ran.ipynb", {}, "out", save_notebooks="saved")
 
-    page = read("out/ran.html")
-    assert [printed.text for printed in page.select(".printed")] == [
+    shown = read("out/ran.html")
+    assert [printed.text for printed in shown.select(".printed")] == [
         "7 0.5 x results 100",
-        "2",
         "before",
         "FileNotFoundError: [Errno 2] No such file or directory: 'no'",
         "after",
     ]
-    assert [term.text for term in page.select("dt")] == [
+    assert [term.text for term in shown.select("dt")] == [
         "replications = 100, then 3",
         "seed = 7",
-        "level = 0.5",
+        "level = 0.9, then 0.5",
         "sizes = [1], then [1, 2]",
-        "width = 1",
+        "pair = [1, 2]",
         "extra = 'x'",
     ]
-    notes = [meaning.text.partition("set in cell ")[2][:1] for meaning in page.select("dd")]
-    assert notes == ["4", "", "3", "4", "5", ""]
-    assert "with seed 7." in page.footer.text and "Exception was" not in page.text
+    assert "with seed 7." in shown.footer.text and "Exception was" not in shown.text
 
-    address = page.select_one("a[download]")["href"]
+    address = shown.select_one("a[download]")["href"]
     downloaded = nbformat.reads(base64.b64decode(address.partition(",")[2]).decode(), 4)
     for notebook in (downloaded, nbformat.read("saved/ran.ipynb", 4)):
         injected = [c.source for c in notebook.cells if "injected-parameters" in sources.tags(c)]
@@ -96,10 +92,42 @@ def test_the_command_on_a_page_sets_the_same_values():
     given |= {"open": "none", "flags": {"decimal": ","}}
     sample = source(parameters=kinds, presets={"quick": {"seed": 2}})
     [values] = resolve([sample], given, "quick")
-    command = rerun.command(Executed(sample, values, sample.notebook, {}), "quick", False)
-    args = build_parser().parse_args(shlex.split(command)[1:])
-    assert args.names == ["01_tiny.py"]
-    assert resolve([sample], dict(args.parameter), args.preset) == [values]
+    html = page.render(Executed(sample, values, sample.notebook, {}), in_book=True, preset="quick")
+    same, other = (
+        build_parser().parse_args(shlex.split(command.text)[1:])
+        for command in BeautifulSoup(html, "html.parser").select(".command")
+    )
+    assert same.names == ["01_tiny.py"]
+    assert resolve([sample], dict(same.parameter), same.preset) == [values]
+    assert dict(other.parameter) == dict(same.parameter) | {"seed": "3"}
+
+
+def test_a_command_has_no_quotes_that_cmd_would_keep():
+    values = {"process": "MG1(0.7, 'gamma', 4)", "names": ["a", "b c"]}
+    assert rerun.command(Path("a.py"), values, []) == (
+        """simci report a.py -p process "MG1(0.7, 'gamma', 4)" -p names "[a, b c]" --out rerun"""
+    )
+
+
+def test_a_page_shows_none_of_the_users_folders(tmp_path):
+    (folder := tmp_path / "here" / "client-acme").mkdir()
+    for name in ("run.csv", "mine.py"):
+        (folder / name).write_text("42")
+    cell = """\
+from simci.display import literal, say
+say(literal(file))
+print(open(file).read(), open(process.rpartition(":")[0]).read(), [file, process, other])
+open(f"{results_dir}/a.csv", "w").write(process);"""
+    write(
+        Path("nb"), code(cell), parameters='file = ""\nprocess = ""\nother = ""\nresults_dir = ""'
+    )
+    given = dict.fromkeys(["file", "other"], folder / "run.csv")
+    given["process"] = "client-acme/mine.py:queue"
+    build_book([], given, "out", notebooks="nb")
+    shown = read("out/01_tiny.html")
+    assert shown.select_one(".printed").text == "42 42 ['run.csv', 'mine.py:queue', 'run.csv']"
+    downloads = [base64.b64decode(a["href"].partition(",")[2]) for a in shown.select("[download]")]
+    assert len(downloads) == 2 and "acme" not in f"{shown} {downloads}"
 
 
 def test_helpers_are_imported_and_written_files_are_kept(tmp_path, caplog):
@@ -118,10 +146,10 @@ for path in (out_file, above, f"{out_dir}/a.txt", "mine.txt", "results/extra.jso
         build_book([], {"above": "../up.txt", "out_dir": Path("figures")}, "out", notebooks="nb")
 
     spare = "out/files/01_tiny"
-    kept = ["kept.txt", "../up.txt", f"{spare}/mine.txt", f"{spare}/results/extra.json"]
-    assert {Path(path).read_text() for path in [*kept, "figures/a.txt"]} == {"new"}
+    kept = ["kept.txt", "figures/a.txt", f"{spare}/mine.txt", f"{spare}/results/extra.json"]
+    assert {Path(path).read_text() for path in [*kept, "../up.txt"]} == {"new"}
     assert Path("mine.txt").read_text() == "old"
-    assert all(f"kept {path}" in caplog.text for path in kept)
+    assert all(f"kept {Path(path)}" in caplog.text for path in kept)
     assert "cells.py is left out" in caplog.text and "model.py" not in caplog.text
 
 

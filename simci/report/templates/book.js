@@ -115,17 +115,19 @@
   }
 
   // Finding. The index does the search, and sends the words back to be marked.
-  const search = document.querySelector("form.search"), query = search.querySelector("input");
-  search.hidden = false;
-  search.addEventListener("submit", event => {
-    event.preventDefault();
-    location.href = `${document.querySelector("a.name").href}?q=${encodeURIComponent(query.value)}`;
-  });
-  addEventListener("keydown", event => {
-    if (event.key !== "/" || event.target.matches("input, select")) return;
-    event.preventDefault();
-    query.focus();
-  });
+  for (const search of all("form.search")) {
+    const query = search.querySelector("input"), index = document.querySelector("a.name").href;
+    search.hidden = false;
+    search.addEventListener("submit", event => {
+      event.preventDefault();
+      location.href = `${index}?q=${encodeURIComponent(query.value)}`;
+    });
+    addEventListener("keydown", event => {
+      if (event.key !== "/" || event.target.matches("input, select")) return;
+      event.preventDefault();
+      query.focus();
+    });
+  }
 
   const words = new URLSearchParams(location.search).get("q")?.match(/[\p{L}\p{N}]{2,}/gu);
   if (words && CSS.highlights) {

@@ -1,0 +1,96 @@
+"""Several runs side by side: sharing the cores, showing progress, and stopping cleanly."""
+
+import logging
+import os
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from pathlib import Path
+
+import loky
+from tqdm import tqdm
+
+from simci.report import resume
+from simci.report.execute import Executed, Run, Stopped
+from simci.report.parameters import is_quick
+
+SECONDS_BETWEEN_LOOKS = 0.25
+BAR = "[{bar:10}] {n}/{total} {desc}"
+
+log = logging.getLogger(__name__)
+
+
+def run_all(
+    runs: Sequence[Run],
+    publish: Callable[[Run, Executed], None],
+    environment: Mapping[str, str],
+    on_progress: Callable[[str], None] = lambda status: None,
+    resume_in: Path | None = None,
+) -> None:
+    """Publish each run as it ends. One that fails stops no other: a ValueError then lists them."""
+    at_once, environment = share_cores(runs, environment, loky.cpu_count())
+    caches = {run: {"SIMCI_CACHE": resume.start(resume_in, run)} for run in runs if resume_in}
+    failures: dict[Run, ValueError] = {}
+    unbuilt = list(runs)
+    with ThreadPoolExecutor(at_once) as pool:
+        # The longest start first, so that none is left to run alone at the end.
+        futures = {
+            pool.submit(run.execute, {**environment, **caches.get(run, {})}): run
+            for run in sorted(runs, key=_stated_seconds, reverse=True)
+        }
+        pending = set(futures)
+        try:
+            while pending:
+                done, pending = wait(pending, SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED)
+                for future in done:
+                    run = futures[future]
+                    try:
+                        publish(run, future.result())
+                        unbuilt.remove(run)
+                    except ValueError as failure:
+                        failures[run] = failure
+                        if resume_in and not isinstance(failure, Stopped):
+                            resume.forget(resume_in, run)
+                running = " | ".join(filter(None, (run.progress() for run in runs)))
+                count = len(runs) - len(pending)
+                on_progress(
+                    tqdm.format_meter(count, len(runs), 0, None, running, " #", bar_format=BAR)
+                )
+        except KeyboardInterrupt:
+            for failed in failures.values():
+                log.warning("%s", failed)
+            log.warning("not built: %s", ", ".join(run.name for run in unbuilt))
+            raise
+        finally:
+            pending = {future for future in pending if not future.cancel()}
+            while pending:  # a kernel may only now be starting
+                for run in runs:
+                    run.stop()
+                _, pending = wait(pending, SECONDS_BETWEEN_LOOKS)
+    for run in runs:
+        if resume_in and run not in failures:
+            resume.forget(resume_in, run)
+    if failures:
+        raise ValueError("\n".join(str(failures[run]) for run in unbuilt))
+
+
+def share_cores(
+    runs: Sequence[Run], environment: Mapping[str, str], cores: int
+) -> tuple[int, Mapping[str, str]]:
+    """How many notebooks run at once, and the variables that give each its share of the cores."""
+    settings = {**os.environ, **environment}
+    # A limit on workers is a limit on the whole job, so then they take turns.
+    if settings.get("SIMCI_WORKERS") or cores == 1 or len(runs) == 1:
+        return 1, environment
+    # Idle threads of linear algebra spin, on a core that another notebook needs.
+    shared = {"OPENBLAS_NUM_THREADS": settings.get("OPENBLAS_NUM_THREADS", "1"), **environment}
+    if not all(is_quick(run.parameters) for run in runs):
+        return 2, shared  # the second fills the cores while the first starts or plots
+    # A quick notebook's workers would spend as long importing as computing.
+    if len(runs) >= cores:
+        return cores, shared | {"SIMCI_WORKERS": "1"}
+    return len(runs), shared
+
+
+def _stated_seconds(run: Run) -> float:
+    full, quick, *_ = [*run.source.seconds, 0, 0]
+    return quick if is_quick(run.parameters) else full

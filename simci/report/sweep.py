@@ -1,0 +1,180 @@
+"""A lesson rerun over a grid of parameters: a page for each run, one table, and their plots."""
+
+import base64
+import io
+import itertools
+import logging
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from simci import plots
+from simci.report import files, page, sources
+from simci.report.batch import run_all
+from simci.report.chapters import checksum
+from simci.report.execute import Executed, Run
+from simci.report.parameters import as_typed, is_quick, resolve
+from simci.report.student import without_solutions
+from simci.report.templating import fill
+from simci.writing import check_replaceable, check_writable, write_together
+
+PAGE, TABLE = "sweep.html", "results/sweep.csv"
+MEASURES = {"coverage": "Coverage", "width": "Width ÷ the ideal interval's"}
+CELL = ["process", "n", "variant"]  # the columns that may tell a method's rows apart in one run
+
+log = logging.getLogger(__name__)
+
+
+def build_sweep(
+    name: str | os.PathLike[str],
+    grid: Mapping[str, Sequence[Any]],
+    parameters: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] = Path("reports"),
+    *,
+    preset: str | None = None,
+    notebooks: str | os.PathLike[str] | None = None,
+    environment: Mapping[str, str] | None = None,
+    on_progress: Callable[[str], None] = lambda status: None,
+    on_page: Callable[[Path], None] = lambda path: None,
+    student: bool = False,
+    timeout: int | None = None,
+    force: bool = False,
+    resume_in: Path | None = None,
+) -> None:
+    """Run one notebook, without its audit, for every combination of the values in `grid`.
+
+    The other arguments are those of `build_book`. The runs that finish are written up, even if
+    others fail or are stopped.
+    """
+    out, fixed = Path(out), parameters or {}
+    [source] = sources.find([str(name)], Path(notebooks) if notebooks else None)
+    source = without_solutions(source) if student else source
+    for swept, values in grid.items():
+        if swept in fixed or not values:
+            raise ValueError(f"give {swept} its values in --sweep, and only there")
+    runs: list[Run] = []
+    for values in itertools.product(*grid.values()):
+        [used] = resolve([source], {**fixed, **dict(zip(grid, values, strict=True))}, preset)
+        if all(used != run.parameters for run in runs):
+            setting = "-".join(f"{key}-{files.without_folders(used[key].value)}" for key in grid)
+            stem = re.sub(r"[^\w.-]+", "_", f"{source.path.stem}-{setting}", flags=re.ASCII)[:80]
+            if any(run.name.lower() == stem.lower() for run in runs):
+                stem = f"{stem}-{len(runs) + 1}"
+            runs.append(Run(stem, source, used, out / "files" / stem, timeout))
+    check_writable((out / TABLE).parent)
+    if not force:
+        for path in (out / PAGE, *(out / f"{run.name}.html" for run in runs)):
+            check_replaceable(path)
+        check_replaceable(out / TABLE, lambda table: _is_described(table, out / PAGE))
+
+    studies: dict[Run, pd.DataFrame] = {}
+
+    def publish(run: Run, executed: Executed) -> None:
+        html = page.render(executed, in_book=False, home=PAGE, preset=preset, for_students=student)
+        write_together({out / f"{run.name}.html": html})
+        studies[run] = _study(executed, _setting(run, list(grid)))
+        on_page(out / f"{run.name}.html")
+
+    try:
+        run_all(runs, publish, environment or {}, on_progress, resume_in)
+    finally:
+        if studies:
+            _write_up(out, list(grid), runs, studies)
+            on_page(out / PAGE)
+
+
+def _is_described(table: Path, sweep_page: Path) -> bool:
+    mark = f'<meta name="simci-table" content="{checksum(table.read_text("utf-8", "replace"))}">'
+    return sweep_page.is_file() and mark.encode() in sweep_page.read_bytes()
+
+
+def _setting(run: Run, swept: list[str]) -> dict[str, Any]:
+    values = {name: files.without_folders(run.parameters[name].value) for name in swept}
+    return {name: v if type(v) in (int, float) else as_typed(v) for name, v in values.items()}
+
+
+def _study(run: Executed, setting: dict[str, Any]) -> pd.DataFrame:
+    """The run's rows, after a column for each swept parameter."""
+    saved = [text for file, text in run.results.items() if file.endswith("-study.csv")]
+    if not saved:
+        log.warning("%s wrote no results/*-study.csv, so the sweep has no rows", run.source.name)
+        return pd.DataFrame(columns=[*setting, "method"])
+    options: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}
+    rows = pd.concat(pd.read_csv(io.StringIO(text), **options) for text in saved)
+    rows = rows.rename(columns={name: f"study_{name}" for name in setting})
+    return rows.assign(**setting)[[*setting, *rows]]
+
+
+def _write_up(
+    out: Path, swept: list[str], runs: list[Run], studies: dict[Run, pd.DataFrame]
+) -> None:
+    finished = [studies[run] for run in runs if run in studies]
+    table = pd.concat([rows for rows in finished if len(rows)] or finished, ignore_index=True)
+    text = table.to_csv(index=False, lineterminator="\n")
+    cell = [name for key in CELL for name in (key, f"study_{key}") if name in table]
+    apart = [
+        name for name in cell if any(rows[name].nunique() > 1 for rows in finished if name in rows)
+    ]
+    level = runs[0].parameters.get("level")
+    nominal = None if level is None or "level" in swept else level.value
+    shown = [*swept, *apart, "method", *(f"{m}{end}" for m in MEASURES for end in ("", "_se"))]
+    html = fill(
+        "sweep.html",
+        name=runs[0].source.name,
+        swept=swept,
+        checksum=checksum(text),
+        quick=any(is_quick(run.parameters) for run in runs),
+        fixed={k: p for k, p in files.public(runs[0].parameters).items() if k not in swept},
+        runs=[(run.name, _words(_setting(run, swept)), run in studies) for run in runs],
+        figures=list(_figures(table, swept[0], [*swept[1:], *apart], nominal)),
+        table=table[[name for name in shown if name in table]].to_html(
+            index=False, border=0, na_rep="", float_format="{:.4g}".format
+        ),
+    )
+    write_together({out / PAGE: html, out / TABLE: text})
+
+
+def _figures(
+    table: pd.DataFrame, across: str, apart: list[str], nominal: float | None
+) -> Iterator[tuple[str, str]]:
+    """A caption and a picture for each value of the columns `apart`."""
+    measures = [measure for measure in MEASURES if measure in table]
+    if not measures or "method" not in table:
+        return
+    values, methods = list(table[across].unique()), list(table.method.unique())
+    is_number = pd.api.types.is_numeric_dtype(table[across])
+    table = table.assign(_x=table[across] if is_number else table[across].map(values.index))
+    for key, group in table.groupby(apart, sort=False, dropna=False) if apart else [((), table)]:
+        figure = Figure(figsize=(7.2, 4), layout="constrained")
+        figure.subplots(1, len(measures))
+        for ax, measure in zip(figure.axes, measures, strict=True):
+            for method, rows in group.sort_values("_x").groupby("method", sort=False):
+                errors = 2 * rows[f"{measure}_se"] if f"{measure}_se" in rows else None
+                look = plots.look(str(method), methods.index(method))
+                line = "-" if is_number else ""
+                ax.errorbar(rows._x, rows[measure], errors, ls=line, label=_inert(method), **look)
+            if reference := {"coverage": nominal, "width": 1}[measure]:
+                ax.axhline(reference, color="black", linestyle="--", linewidth=0.8)
+            if not is_number:
+                labels = map(_inert, values)
+                ax.set_xticks(range(len(values)), labels, rotation=20, horizontalalignment="right")
+            ax.spines[["top", "right"]].set_visible(False)
+            ax.set(xlabel=across, ylabel=MEASURES[measure])
+        handles = figure.axes[0].get_legend_handles_labels()
+        figure.legend(*handles, loc="outside upper center", ncols=3, frameon=False)
+        figure.savefig(png := io.BytesIO(), dpi=130)
+        yield _words(dict(zip(apart, key, strict=True))), base64.b64encode(png.getvalue()).decode()
+
+
+def _words(setting: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in setting.items())
+
+
+def _inert(label: object) -> str:
+    """matplotlib would read text between dollar signs as maths."""
+    return str(label).replace("$", r"\$")
