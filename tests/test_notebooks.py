@@ -67,7 +67,7 @@ def test_the_quick_preset_runs(quick, path):
     page = quick / f"{path.stem}.html"
     assert page.exists(), f"it failed: see `simci report {path} --preset quick`"
     assert str(ROOT) not in page.read_text("utf-8")
-    assert "<i>(set in cell" not in page.read_text("utf-8"), "a cell reassigns a parameter"
+    assert "a cell of the notebook changes it" not in page.read_text("utf-8"), "a cell reassigns a parameter"
     shown = outputs(nbformat.read(quick / f"{path.stem}.ipynb", 4))
     figures = [output.metadata for output in shown if "image/png" in output.get("data", {})]
     assert all(figure["image/png"]["alt"] for figure in figures)

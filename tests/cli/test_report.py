@@ -113,12 +113,13 @@ def test_a_users_file_stops_the_build_unless_it_is_forced(tmp_path, capsys):
     write(tmp_path / "nb", code(WRITE_RESULTS))
     (tmp_path / "reports/results").mkdir(parents=True)
     mine = [tmp_path / "reports/results/paper.csv", tmp_path / "nb/01_tiny.ipynb"]
+    text = nbformat.writes(nbformat.v4.new_notebook(cells=[code("my_answer = 3")]))
     for path in reversed(mine):
-        path.write_text("mine")
+        path.write_text(text)
         assert report("--save-notebooks", "nb") == 2
-        assert path.name in capsys.readouterr().err and path.read_text() == "mine"
+        assert path.name in capsys.readouterr().err and path.read_text() == text
     assert report("--save-notebooks", "nb", "--force") == 0
-    assert "mine" not in {path.read_text() for path in mine}
+    assert text not in {path.read_text() for path in mine}
 
 
 def test_a_sweep_gathers_the_runs_that_finish_and_leaves_the_audit(tmp_path, capsys):

@@ -1,6 +1,8 @@
 """A stopped build's chunks are used only while everything that can be seen is the same."""
 
+import os
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -17,7 +19,8 @@ def chunks(seed=1):
     source = read(Path("nb/01_tiny.py"))
     given = {"seed": seed, "file": "given.csv", "dir": "in", "process": "own/mine.py:queue"}
     run = Run("01_tiny", source, resolve([source], given)[0], Path("out"))
-    return Path(resume.start(Path("cache"), run))
+    with mock.patch.dict(os.environ, PYTEST_CURRENT_TEST=""):
+        return Path(resume.start(Path("cache"), run))
 
 
 @pytest.fixture(autouse=True)

@@ -146,8 +146,8 @@ for path in (out_file, above, f"{out_dir}/a.txt", "mine.txt", "results/extra.jso
         build_book([], {"above": "../up.txt", "out_dir": Path("figures")}, "out", notebooks="nb")
 
     spare = "out/files/01_tiny"
-    kept = ["kept.txt", "figures/a.txt", f"{spare}/mine.txt", f"{spare}/results/extra.json"]
-    assert {Path(path).read_text() for path in [*kept, "../up.txt"]} == {"new"}
+    kept = ["kept.txt", f"{spare}/mine.txt", f"{spare}/results/extra.json"]
+    assert {Path(path).read_text() for path in [*kept, "../up.txt", "figures/a.txt"]} == {"new"}
     assert Path("mine.txt").read_text() == "old"
     assert all(f"kept {Path(path)}" in caplog.text for path in kept)
     assert "cells.py is left out" in caplog.text and "model.py" not in caplog.text
