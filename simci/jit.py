@@ -1,11 +1,14 @@
 """Compilation for the recursions that NumPy cannot vectorise."""
 
+import hashlib
+import inspect
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.errors import NumbaError
+from numba.extending import is_jitted
 
 from simci.results import FloatArray
 
@@ -13,33 +16,41 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
-    """`numba.njit` with NumPy's rules for division by zero, cached on disk where possible."""
-    uncached = numba.njit(function, error_model="numpy")
+    """`numba.njit` with NumPy's rules for division by zero, cached on disk where possible.
+
+    Import compiled functions and constants from other files by name, at the top of the module.
+    """
+    # numba names the cache after the function, and watches only the function's own file.
+    name = function.__qualname__
+    function.__qualname__ = cache_name = f"{name}_{_imports_digest(function)}"
     try:
-        cached: Any = numba.njit(function, cache=True, error_model="numpy")
+        result: Any = numba.njit(function, cache=True, error_model="numpy")
+        if is_jitted(result):  # not under NUMBA_DISABLE_JIT
+            _drop_if_damaged(list(Path(result.stats.cache_path).glob(f"*.{cache_name}-*.nb[ic]")))
     except RuntimeError:  # neither the package's folder nor the user's cache folder is writable
-        return cast(Function, uncached)
-    if cached is function:  # NUMBA_DISABLE_JIT
-        return function
-    load_or_compile = cached.compile
+        result = numba.njit(function, error_model="numpy")
+    function.__qualname__ = name
+    return cast(Function, result)
 
-    def despite_a_bad_cache(signature: Any) -> Any:
-        try:
-            return load_or_compile(signature)
-        except NumbaError:
-            raise
-        except Exception:  # a damaged pickle may raise anything, and a full disk raises OSError
-            with suppress(OSError):
-                cached.recompile()  # empties the cache's index, so the next run finds it mended
-                return load_or_compile(signature)
-        entry = uncached.compile(signature)
-        for types, result in uncached.overloads.items():
-            if types not in cached.overloads:
-                cached.add_overload(result)
-        return entry
 
-    cached.compile = despite_a_bad_cache
-    return cast(Function, cached)
+def _imports_digest(function: Callable[..., Any]) -> str:
+    """Of the numbers in the function's module, and the compiled code that it has imported."""
+    digest = hashlib.sha256()
+    for name, value in function.__globals__.items():
+        if isinstance(value, int | float) and not name.startswith("__"):
+            digest.update(f"{name}={value}".encode())
+        elif is_jitted(value) and value.py_func.__globals__ is not function.__globals__:
+            digest.update(Path(inspect.getfile(value.py_func)).read_bytes())
+            digest.update(_imports_digest(value.py_func).encode())
+    return digest.hexdigest()[:8]
+
+
+def _drop_if_damaged(files: list[Path]) -> None:
+    """A crash can leave a file empty or cut short, and numba would then fail on every run."""
+    with suppress(OSError):
+        if not all(file.read_bytes().endswith(b".") for file in files):  # as every pickle does
+            for file in files:
+                file.unlink()
 
 
 @numba.njit(fastmath={"reassoc"})  # free to add several terms at once

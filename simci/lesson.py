@@ -54,6 +54,7 @@ def process(
         (np.ndim(found.mean) > 0) == vector,
         f"this lesson needs a process with {wanted}; that of {process_name(text)} is {found.mean}",
     )
+    require(np.isfinite(found.mean).all(), f"{process_name(text)} has no steady-state mean")
     return found
 
 

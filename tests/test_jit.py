@@ -4,7 +4,6 @@ import importlib.util
 import sys
 
 import pytest
-from numba.core.caching import IndexDataCacheFile
 
 MODULE = """
 from simci.jit import compiled
@@ -46,11 +45,16 @@ def test_a_damaged_cache_is_compiled_again_and_mended(load, tmp_path, suffix, da
     assert mended(3) == 8 and sum(mended.stats.cache_hits.values()) == 1
 
 
-def test_a_full_disk_only_costs_the_cache(load, monkeypatch):
-    def full(*_):
-        raise OSError(28, "No space left on device")
-
-    monkeypatch.setattr(IndexDataCacheFile, "save", full)
-    monkeypatch.setattr(IndexDataCacheFile, "flush", full)
-    outer = load()
-    assert (outer(1), outer(0.5)) == (4, 3)
+def test_a_change_in_another_file_is_compiled_in(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    header = "from simci.jit import compiled\n"
+    for name, below in ("top", "middle"), ("middle", "bottom"):
+        caller = f"from {below} import {below}\n@compiled\ndef {name}(): return {below}()"
+        (tmp_path / f"{name}.py").write_text(header + caller)
+    for value in 1, 20:
+        (tmp_path / "bottom.py").write_text(f"{header}@compiled\ndef bottom(): return {value}")
+        importlib.invalidate_caches()
+        assert importlib.import_module("top").top() == value
+        for name in "top", "middle", "bottom":
+            del sys.modules[name]

@@ -65,6 +65,7 @@ def test_a_process_is_a_known_name_or_a_call_with_literal_arguments():
         ("qeue", "unknown process 'qeue'; give queue"),
         ("MM1(", "unknown process"),
         ("MM1(1.5)", r"cannot make the process MM1\(1.5\)"),
+        ("MM1(1.5, start=0)", "no steady-state mean"),
         ("MM1(lode=0.5)", "lode"),
         ("MM1(open('made', 'w'))", "unknown process 'open'"),
         ("MM1(0.4 + 0.4)", "plain numbers"),

@@ -26,9 +26,9 @@ from threadpoolctl import ThreadpoolController
 
 from simci.checks import check_count
 from simci.study.checkpoints import Checkpoints, Computed, Rows
-from simci.study.fingerprint import fingerprint
+from simci.study.own_code import fingerprint, pack
 from simci.study.progress import progress_bar
-from simci.study.workers import Finished, Jobs, cluster, on_pool, pack
+from simci.study.workers import Finished, Jobs, cluster, on_pool
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -36,7 +36,8 @@ class Registered:
         if callable(run):
             return sequential(run, level=level, method=self.name, **self.options)
         if self.is_sequential:
-            options = self.options | {"max_n": min(len(run), self.options.get("max_n", math.inf))}
+            options = self.options.copy()
+            options["max_n"] = min(len(run), options.get("max_n", len(run)))
             return sequential(_replay(run), level=level, method=self.name, **options)
         if np.ndim(run) == 2:
             return region(run, level, method=self.name, **self.options)

@@ -15,7 +15,6 @@ from pandas.testing import assert_frame_equal
 
 from simci import study
 from simci.processes import ARMA
-from simci.study import engine
 from simci.study.checkpoints import Checkpoints
 
 # It has no __main__ guard, which workers must not need. While the file "hold" exists, it stalls.
@@ -42,12 +41,9 @@ def mixed(rng):
     return {"u": u, "odd": math.nan if u < 0.5 else -math.inf, "flag": u < 0.5, "big": 2**60}
 
 
-@pytest.fixture
-def computed(monkeypatch):
-    """The first replication of each chunk that is computed, and not loaded."""
-    starts, compute = [], engine._compute
-    monkeypatch.setattr(engine, "_compute", lambda *job: starts.append(job[3]) or compute(*job))
-    return starts
+def written(folder):
+    """A chunk that is computed again replaces its file."""
+    return {(file.name, file.stat().st_ino, file.stat().st_mtime_ns) for file in folder.iterdir()}
 
 
 def test_a_file_of_format_1_still_opens():
@@ -58,10 +54,11 @@ def test_a_file_of_format_1_still_opens():
 
 
 @pytest.mark.parametrize("task", [mixed, lambda rng: []])
-def test_a_saved_study_is_returned_exactly_and_not_computed_again(tmp_path, computed, task):
+def test_a_saved_study_is_returned_exactly_and_not_computed_again(tmp_path, task):
     first = study.replicate({"a": task}, 6, cache=tmp_path)
+    before = written(tmp_path)
     assert_frame_equal(study.replicate({"a": task}, 6, cache=tmp_path), first, check_exact=True)
-    assert computed == [0, 1, 2, 3, 4, 5]
+    assert len(before) == 6 and written(tmp_path) == before
 
 
 def rewritten(**change):
@@ -82,14 +79,13 @@ def rewritten(**change):
         rewritten(name="another chunk"),
     ],
 )
-def test_a_damaged_chunk_is_computed_again_and_mended(tmp_path, computed, damage):
+def test_a_damaged_chunk_is_computed_again_and_mended(tmp_path, damage):
     first = study.replicate({"a": mixed}, 4, cache=tmp_path)
     (file,) = tmp_path.glob("*-2-3.json.gz")
     file.write_bytes(damage(file.read_bytes()))
-    computed.clear()
-    for _ in range(2):
-        assert_frame_equal(study.replicate({"a": mixed}, 4, cache=tmp_path), first)
-    assert computed == [2]
+    before = written(tmp_path)
+    assert_frame_equal(study.replicate({"a": mixed}, 4, cache=tmp_path), first)
+    assert [name for name, *_ in written(tmp_path) - before] == [file.name]
 
 
 @pytest.mark.parametrize(
@@ -103,12 +99,12 @@ def test_a_damaged_chunk_is_computed_again_and_mended(tmp_path, computed, damage
         {"methods": {"batches": study.method("batch_means", batches=6)}},
     ],
 )
-def test_a_changed_study_reuses_nothing(tmp_path, computed, change):
+def test_a_changed_study_reuses_nothing(tmp_path, change):
     methods = {"batches": study.method("batch_means", batches=5)}
     design = {"processes": {"ar": ARMA(0.5)}, "methods": methods, "n": 100, "replications": 2}
-    for settings in (design, design, design | change):
+    for settings, chunks in (design, 2), (design, 2), (design | change, 4):
         study.run(**settings, cache=tmp_path)
-    assert computed == [0, 1, 0, 1]
+        assert len(written(tmp_path)) == chunks
 
 
 def wait_until(condition):

@@ -9,7 +9,7 @@ import pytest
 
 import simci
 from simci.processes import ARMA, MDc
-from simci.study.fingerprint import fingerprint
+from simci.study.own_code import fingerprint
 
 IMPORTS = """
 import abc, contextlib, dataclasses, enum, functools, typing
@@ -111,7 +111,7 @@ def test_a_new_process_agrees_until_simci_changes(tmp_path):
     package = tmp_path / "simci"
     shutil.copytree(Path(simci.__file__).parent, package)
     script = f"""
-from simci.study.fingerprint import fingerprint
+from simci.study.own_code import fingerprint
 for source in {list(STUDIES.values())}:
     namespace = {{"__name__": "__main__"}}
     exec({IMPORTS!r} + source.replace("§", "1"), namespace)
