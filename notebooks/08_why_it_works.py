@@ -3,13 +3,18 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: simci,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
 #     name: python3
 #   simci:
-#     finding: Seen from far enough, a run's running total is Brownian motion. That one fact
-#       justifies the intervals, limits their use in stopping rules, and underlies later methods.
+#     finding: Seen from far enough, a run's running total is Brownian motion. That
+#       one fact justifies the intervals, limits their use in stopping rules, and underlies
+#       later methods.
 #     part: theory
 #     presets:
 #       paper:
@@ -24,7 +29,7 @@
 # Every interval in this book takes the mean of a long run to be nearly normal, although the values
 # are neither normal nor independent. This chapter says when that is so, and why it lets batch means
 # do without the variance. Then it tours the methods that the five papers did not reach, each in a
-# few lines, and tries them all on one queue.
+# few lines, and tries them all on the same runs.
 #
 # **Goals.** State the central limit theorem for dependent values, and recognize output that breaks
 # it. Build an interval from a Brownian bridge. Explain why a valid interval can make an invalid
@@ -42,8 +47,10 @@ quick = False  # a short run, with rough figures
 replications = 1600  # runs in each experiment; the two slowest use half as many
 seed = 1  # fixes every random number outside the exercises
 level = 0.95  # confidence level
-load = 0.8  # of the queue, from 0.1 to 0.95
+load = 0.8  # of the M/M/1 queue, from 0.1 to 0.95
+process = "mm1"  # for the closing comparison: that queue, "MG1(0.7, 'gamma', 4)" or "mine.py:queue"
 customers = 6000  # length of the worked run, at least 1,200; some experiments go ten times as far
+results_dir = ""  # folder for the table of the closing comparison; empty writes none
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Imports, sizes and the worked run
@@ -56,20 +63,19 @@ import pandas as pd
 from scipy import fft, optimize, special, stats
 
 import simci
-from simci import plots, study
-from simci.checks import check_count, check_share
+from simci import lesson, plots, study
 from simci.display import explore, plus_minus, say, show, table
 from simci.lesson import check_answer, set_size
-from simci.processes import MM1
+from simci.processes import MM1, Custom
 
 set_size(globals(), replications=(1600, 60))
-check_count(replications, "replications", 4)
-check_count(customers, "customers", 1200)
-check_share(level, "level")
-if not 0.1 <= load <= 0.95:
-    raise ValueError(f"load must be from 0.1 to 0.95, got {load}")
+lesson.require(replications >= 4, f"replications must be at least 4; got {replications}")
+lesson.require(customers >= 1200, f"customers must be at least 1,200; got {customers}")
+lesson.require(0 < level < 1, f"level must be between 0 and 1, such as 0.95; got {level}")
+lesson.require(0.1 <= load <= 0.95, f"load must be from 0.1 to 0.95; got {load}")
 
 queue = MM1(load)
+chosen, chosen_name = lesson.process(process, {"mm1": queue}), lesson.process_name(process)
 mu, omega = queue.mean, queue.long_run_variance
 n = customers // 60 * 60  # so that 10, 20 and 60 batches come out even
 x = queue.sample(n, seed)
@@ -100,7 +106,7 @@ say(
 # It is not enough that the correlations die out, since values can be uncorrelated and still
 # dependent. The run must forget *everything*. Take any event $A$ about the run up to some time, and
 # any event $B$ about the run from $k$ steps later on. Let $a_k$ be the largest that
-# $|P(A \text{ and } B) - P(A)P(B)|$ can be. The run is **mixing** if $a_k$ tends to zero.
+# $|P(A \text{ and } B) - P(A)P(B)|$ can be. The run is strongly **mixing** if $a_k$ tends to zero.
 #
 # **Theorem** ([Ibragimov, 1962](#References)). The limit above holds if
 #
@@ -142,8 +148,8 @@ axes[0].set(ylabel="density")
 show(
     figure,
     f"The error of the mean in {replications:,} runs of {the_queue}, beside the normal curve. "
-    "Errors beyond ±4 are drawn at the edge. The lopsidedness fades only as 1/√n.",
-    "Three histograms. The first leans left with a long right tail, and the last is nearly normal.",
+    "Errors beyond ±4 are drawn at the edge. The skewness fades only as 1/√n.",
+    "Three histograms of the error, for ever longer runs, each with the normal curve.",
 )
 
 # %% [markdown]
@@ -188,7 +194,8 @@ def power_trial(make, rng):
     run = make(rng, 16_000)
     return {
         "measured": math.log(abs(run.mean() / run[:1000].mean()), 16),
-        "coverage": simci.interval(run, level, method="batch_means").contains(0),
+        "coverage at 1,000": simci.interval(run[:1000], level, method="batch_means").contains(0),
+        "at 16,000": simci.interval(run, level, method="batch_means").contains(0),
     }
 
 
@@ -196,16 +203,19 @@ tasks = {key: partial(power_trial, make) for key, make in broken.items()}
 keys = ["process", "condition broken", "power in theory"]
 powers = study.replicate(tasks, half_as_many, seed=seed, keys=keys)
 table(
-    powers.groupby(keys, sort=False)[["measured", "coverage"]].agg(mean_and_se),
+    powers.groupby(keys, sort=False)[["measured", "coverage at 1,000", "at 16,000"]].agg(
+        mean_and_se
+    ),
     "The power of n in the typical error, between 1,000 and 16,000 values, and the coverage of "
-    f"20 batch means at {100 * level:g}% on 16,000. From {half_as_many:,} runs of each.",
+    f"20 batch means at {100 * level:g}% at both lengths. From {half_as_many:,} runs of each.",
     {"power in theory": ".2f"},
 )
 
 # %% [markdown]
-# In the middle three rows a longer run does not mend the coverage. None of them is exotic. A
-# parameter that is drawn once for each replication is never forgotten, and heavy-tailed job sizes
-# give a queue both heavy tails and long memory. The last row errs on the safe side.
+# Under the theorem, the coverage tends to the level. In the middle three rows nothing makes it do
+# so: compare their two lengths. None of them is exotic. A parameter that is drawn once for each
+# replication is never forgotten, and heavy-tailed job sizes give a queue both heavy tails and long
+# memory. The last row errs on the safe side.
 #
 # ## The whole path: Brownian motion
 #
@@ -242,8 +252,8 @@ def draw_paths(length):
         right.plot(np.linspace(0, 1, 501), path, linewidth=0.9)
     left.set(title="the queue", xlabel="share of the run, t", ylabel="scaled total", ylim=(-3, 3))
     right.set(title="Brownian motion", xlabel="t")
-    worth = length * load * (2 - load) / (1 - load) ** 2 / omega
-    return figure, f"That is {worth:,.1f} times Ω/σ², the span that is worth one independent wait."
+    spans = length * load * (2 - load) / (1 - load) ** 2 / omega
+    return figure, f"That is {spans:,.1f} times the autocorrelation time, Ω/σ²."
 
 
 explore(
@@ -268,8 +278,8 @@ explore(
 # the end point $W(1)$ (exercise 2), which is the error of the mean. So the run shows us a path that
 # has the same unknown scale as the error, and no other tie to it.
 #
-# Now take any continuous measure $g$ of a path's size that is positive, and doubles when the path
-# is doubled. Then $\sqrt\Omega$ cancels:
+# Now take any continuous measure $g$ of a path's size that is positive, and scales with the path:
+# $g(aT) = a\,g(T)$ for every $a > 0$. Take $a = \sqrt\Omega$, and it cancels:
 #
 # $$\frac{\sqrt n\,(\bar X - \mu)}{g(T_n)} \;\to\;
 # \frac{\sqrt\Omega\;W(1)}{\sqrt\Omega\;g(\text{bridge})} = \frac{W(1)}{g(\text{bridge})}.$$
@@ -340,8 +350,8 @@ for (name, g), df in zip(measures.items(), (9, 1, math.nan), strict=True):
     c, se = multiplier(np.array([g(path) for path in bridges]))
     student = stats.t.ppf((1 + level) / 2, df)
     assert math.isnan(df) or abs(c - student) < 5 * se
-    arms = c * sized[name]
-    measured = sized.error.abs() <= arms, arms / (z * math.sqrt(omega))
+    half_widths = c * sized[name]
+    measured = sized.error.abs() <= half_widths, half_widths / (z * math.sqrt(omega))
     rows.append([name, plus_minus(c, se), student, *map(mean_and_se, measured)])
 table(
     pd.DataFrame(rows, columns=["g", "multiplier", "Student's t", "coverage", "width ÷ oracle's"]),
@@ -446,14 +456,14 @@ def stopping_trial(rng):
     total, rows = running_total(light.sample(LONGEST, rng)), []
     for name, look in looks.items():
         means, ses = look.means_and_errors(total)
-        arms = quantiles[name] * ses
+        half_widths = quantiles[name] * ses
         for needed, target in zip(NEEDED, targets, strict=True):
-            stops = {f"{name}, until precise": first_below(arms, target)}
+            stops = {f"{name}, until precise": first_below(half_widths, target)}
             if name == "10 batches":
                 stops["10 batches, fixed length"] = look.n.searchsorted(needed)
             rows += [
                 {"rule": rule, "n": needed, "length": look.n[i] / needed}
-                | {"covered": abs(means[i] - light.mean) <= arms[i]}
+                | {"covered": abs(means[i] - light.mean) <= half_widths[i]}
                 for rule, i in stops.items()
             ]
     return rows
@@ -461,9 +471,9 @@ def stopping_trial(rng):
 
 one_run = light.sample(LONGEST, seed)
 for name, look in looks.items():  # the fast version must stop where the plain one does
-    arms = quantiles[name] * look.means_and_errors(running_total(one_run))[1]
+    half_widths = quantiles[name] * look.means_and_errors(running_total(one_run))[1]
     plain = run_until(one_run, targets[1], rules[name])
-    np.testing.assert_allclose(arms[first_below(arms, targets[1])], plain.half_width)
+    np.testing.assert_allclose(half_widths[first_below(half_widths, targets[1])], plain.half_width)
 
 stopped = study.replicate({"light": stopping_trial}, replications, seed=seed)
 summary = stopped.groupby(["rule", "n"]).covered.agg(coverage="mean", coverage_se="sem")
@@ -504,9 +514,9 @@ say(
 # ## The bias and variance of a batch size
 #
 # So let both grow, but how? Batches of $m$ values estimate $\Omega$ by $\hat\Omega = m S^2$, where
-# $S^2$ is the sample variance of their $b = n/m$ means. The primer's formula for the variance of a
-# mean gives lag $k$ the weight $1 - k/m$, where $\Omega$ gives it 1. And $S^2$ is as noisy as any
-# variance of $b$ normal values. So for large $m$ and $b$,
+# $S^2$ is the sample variance of their $b = n/m$ means. The [primer](00_primer.ipynb)'s formula for
+# the variance of a mean gives lag $k$ the weight $1 - k/m$, where $\Omega$ gives it 1. And $S^2$ is
+# as noisy as any variance of $b$ normal values. So for large $m$ and $b$,
 #
 # $$\text{bias} \approx -\frac{\Gamma}{m}, \quad \Gamma = 2\sum_{k \ge 1} k\gamma_k,
 # \qquad \text{variance} \approx \frac{2\Omega^2}{b} = \frac{2\Omega^2 m}{n}.$$
@@ -547,8 +557,10 @@ def batching_trial(rng):
 
 
 tried = study.replicate({"queue": batching_trial}, replications, seed=seed)
-arms = stats.t.ppf((1 + level) / 2, 10 * n / tried.m - 1) * np.sqrt(tried.ratio)
-tried = tried.assign(covered=tried.error.abs() <= arms, square=(tried.ratio - 1) ** 2).groupby("m")
+half_widths = stats.t.ppf((1 + level) / 2, 10 * n / tried.m - 1) * np.sqrt(tried.ratio)
+tried = tried.assign(
+    covered=tried.error.abs() <= half_widths, square=(tried.ratio - 1) ** 2
+).groupby("m")
 by_size = tried[["ratio", "square", "covered"]].agg(["mean", "sem"]).loc[sizes]
 exact = (
     (COUNTS * [scaled_variance(m) for m in sizes] - scaled_variance(10 * n)) / (COUNTS - 1) / omega
@@ -594,25 +606,15 @@ say(
 #
 # Some of these ideas are older than the papers, and grew up beside them. Others came from Markov
 # chain Monte Carlo and from econometrics, which have the same problem. Each version below is bare,
-# with no checks, and where it needs a batch size or a width we give it a twentieth of the run. Most
-# end in the same step, from an estimate of $\Omega$ to an interval.
+# with no checks, and where it needs a batch size or a width we give it a twentieth of the run. We
+# try each on the worked run. Most end in the same step, from an estimate of $\Omega$ to an
+# interval.
 
 
 # %%
 def around(x, long_run, df):
-    arm = special.stdtrit(df, (1 + level) / 2) * math.sqrt(max(long_run, 0) / x.size)
-    return x.mean() - arm, x.mean() + arm
-
-
-# %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Say how typical the worked run is
-calmness = n / 20 * x.reshape(20, -1).mean(axis=1).var(ddof=1) / omega
-say(
-    f"We try each on the worked run. Its mean is {x.mean():.3g}, and 20 batch means put Ω at "
-    f"{calmness:.0%} of the truth. "
-    + "So it is a calm run, of the kind that tends to mislead. " * bool(calmness < 0.5)
-    + "At the end we compare them on many runs."
-)
+    half_width = special.stdtrit(df, (1 + level) / 2) * math.sqrt(max(long_run, 0) / x.size)
+    return x.mean() - half_width, x.mean() + half_width
 
 
 # %% [markdown]
@@ -647,16 +649,17 @@ report("Regenerative", regenerative(x))
 #
 # ### Lag windows and lugsail
 #
-# The primer found that the sum of *all* the estimated autocovariances is zero. A **lag window**
-# fades them out instead: $\hat\Omega = \sum_k w(k/m)\,\hat\gamma_k$, with about
-# $n/\sum_k w(k/m)^2$ degrees of freedom. Bartlett's triangle, $w(u) = 1 - |u|$ down to zero, is
-# the standard error of [Newey and West (1987)](#References). It has the bias of batches of $m$
-# values and two thirds of their variance.
+# The [primer](00_primer.ipynb) found that the sum of *all* the estimated autocovariances is zero. A
+# **lag window** fades them out instead: $\hat\Omega = \sum_k w(k/m)\,\hat\gamma_k$, with about
+# $n/\sum_k w(k/m)^2$ degrees of freedom. Bartlett's triangle, $w(u) = 1 - |u|$ down to zero, is the
+# standard error of [Newey and West (1987)](#References). It has the bias of batches of $m$ values
+# and two thirds of their variance.
 #
 # That bias, $-\Gamma/m$, is on the dangerous side. A window a third as wide has three times as
-# much. So twice the first estimate less the second has a bias of $+\Gamma/m$, on the safe side.
+# much. So twice the first estimate minus the second has a bias of $+\Gamma/m$, on the safe side.
 # This is the **lugsail** of [Vats and Flegal (2022)](#References), named for its window's shape,
-# which rises above 1 before it falls.
+# which rises above 1 before it falls. The same trick on batch means is simci's
+# `lugsail_batch_means` (exercise 4).
 
 
 # %%
@@ -683,16 +686,6 @@ def lag_window(x, gamma, window):
 gamma = autocovariances(x)
 report("Bartlett", lag_window(x, gamma, bartlett))
 report("Lugsail", lag_window(x, gamma, lugsail))
-
-# %% [markdown]
-# The same trick works on batch means, and the library has that form.
-
-# %%
-wide, narrow = (n / b * x.reshape(b, -1).mean(axis=1).var(ddof=1) for b in (20, 60))
-result = simci.interval(x, level, method="lugsail_batch_means")
-if 2 * wide > narrow:  # otherwise the library falls back on plain batch means
-    np.testing.assert_allclose(around(x, 2 * wide - narrow, 19 / 3), (result.low, result.high))
-result
 
 # %% [markdown]
 # ### Geyer's initial sequence
@@ -739,8 +732,8 @@ show(
 
 # %% [markdown]
 # It needs no tuning, which has made it a usual basis for the effective sample size in Markov chain
-# Monte Carlo. It comes with no degrees of freedom, so a short run's noise goes unpaid for. And on
-# output that oscillates, the first negative pair can come long before the memory ends.
+# Monte Carlo. It comes with no degrees of freedom, so it makes no allowance for its own noise. And
+# on output that oscillates, the first negative pair can come long before the correlation dies out.
 #
 # ### The block bootstrap
 #
@@ -749,7 +742,7 @@ show(
 # stretches, starting anywhere, and joins them.
 #
 # For a mean, the spread of those imitations is nearly Bartlett's estimate over again, with the same
-# bias, and with nothing paid for its noise. The gain comes from imitating the *t ratio* instead.
+# bias, and no allowance for its noise. The *studentized* bootstrap imitates the $t$ ratio instead.
 # Its quantiles then reflect both the noise of the standard error and the way in which a low mean
 # comes with a low standard error.
 
@@ -766,18 +759,18 @@ def block_bootstrap(x, rng, blocks=20, resamples=999):
     return plain, x.mean() - np.quantile(ratios, tails) * means[::m].std(ddof=1)
 
 
-plain, of_ratio = block_bootstrap(x, np.random.default_rng(seed))
+plain, studentized = block_bootstrap(x, np.random.default_rng(seed))
 report("Bootstrap of the mean", plain)
-report("Bootstrap of the t ratio", of_ratio)
+report("Studentized bootstrap", studentized)
 
 # %% [markdown]
 # ### Heidelberger and Welch
 #
-# $\Omega$ is the spectrum at zero, so [Heidelberger and Welch (1981)](#References) follow the
-# periodogram there. They average its first 50 values in pairs and take logarithms, which gives each
-# of the 25 points the same known variance, 0.645, and the same known bias, −0.270. Then they fit a
-# parabola and read off its value at zero. The regression gives that value's variance, and from it
-# come a correction for undoing the logarithm and the degrees of freedom.
+# $\Omega$ is the spectral density at zero, so [Heidelberger and Welch (1981)](#References) follow
+# the periodogram there. They average its first 50 values in pairs and take logarithms, which gives
+# each of the 25 points the same known variance, 0.645, and the same known bias, −0.270. Then they
+# fit a parabola and read off its value at zero. The regression gives that value's variance, and
+# from it come a correction for undoing the logarithm and the degrees of freedom.
 
 
 # %%
@@ -871,93 +864,92 @@ report("Batches corrected as in Skart", corrected_batches(x))
 # %% [markdown]
 # ### All of them on the same runs
 #
-# One interval proves nothing. We give every method the same runs, at two lengths. As a control, we
-# also give them independent normal values, where a correct program must be near its level. (The
-# regenerative method needs zeros, so there we set a random half of the values to zero.)
+# One interval proves nothing. We give every method the same runs of `process`, at two lengths. As a
+# control, we also give them independent values, half normal and half zero, where a correct program
+# must be near its level. The regenerative method takes each zero for a fresh start, which is true
+# of waits for a single server, but not of every process.
+
+
+# %%
+def every_interval(x, rng):
+    gamma, (plain, studentized) = autocovariances(x), block_bootstrap(x, rng)
+    limits = {
+        "regenerative": regenerative(x),
+        "Bartlett window": lag_window(x, gamma, bartlett),
+        "lugsail window": lag_window(x, gamma, lugsail),
+        "initial sequence": geyer(x, gamma),
+        "bootstrap of the mean": plain,
+        "studentized bootstrap": studentized,
+        "Heidelberger–Welch": heidelberger_welch(x),
+        "corrected batches": corrected_batches(x),
+    }
+    for method in ("lugsail_batch_means", "batch_means", "auto"):
+        result = simci.interval(x, level, method=method)
+        limits[method] = result.low, result.high
+    return limits
 
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Compare the methods on shared runs
-def from_library(x, method):
-    result = simci.interval(x, level, method=method)
-    return result.low, result.high
+def comparison_trial(source, length, rng):
+    run, rows = source.sample(length, rng), []
+    for name, (low, high) in every_interval(run, rng).items():
+        result = simci.Interval(run.mean(), low, high, level, length, ok=math.isfinite(high - low))
+        rows.append({"method": name} | study.record(result, source.mean))
+    return rows
 
 
-def every_interval(x, rng, with_zeros):
-    gamma, (plain, of_ratio) = autocovariances(x), block_bootstrap(x, rng)
-    return {
-        "20 batch means": from_library(x, "batch_means"),
-        "regenerative": regenerative(with_zeros),
-        "Bartlett window": lag_window(x, gamma, bartlett),
-        "lugsail window": lag_window(x, gamma, lugsail),
-        "lugsail batch means": from_library(x, "lugsail_batch_means"),
-        "initial sequence": geyer(x, gamma),
-        "bootstrap of the mean": plain,
-        "bootstrap of the t ratio": of_ratio,
-        "Heidelberger–Welch": heidelberger_welch(x),
-        "corrected batches": corrected_batches(x),
-        "simci's default": from_library(x, "auto"),
-    }
+control = Custom(lambda rng, n: rng.normal(size=n) * (rng.random(n) < 0.5), 0)
+tasks = {("control", 1200): partial(comparison_trial, control, 1200)}
+tasks |= {(chosen_name, k): partial(comparison_trial, chosen, k) for k in (n, 10 * n)}
+compared = study.replicate(tasks, half_as_many, seed=seed, keys=["process", "n"])
+comparison = study.summarize(compared, level)
+lesson.save_study(comparison[comparison.process == chosen_name], results_dir, "08_why_it_works")
 
-
-def comparison_trial(length, rng):
-    if length:
-        run = with_zeros = queue.sample(length, rng)
-        truth, oracle = mu, 2 * z * math.sqrt(omega / length)
-    else:
-        run = rng.normal(size=1200)
-        with_zeros, truth, oracle = run * (rng.random(1200) < 0.5), 0, math.nan
-    return [
-        {"method": name, "covered": low <= truth <= high, "too_low": high < truth}
-        | {"too_high": low > truth, "width": (high - low) / oracle}
-        for name, (low, high) in every_interval(run, rng, with_zeros).items()
-    ]
-
-
-cases = {"independent": 0, f"{n:,} waits": n, f"{10 * n:,} waits": 10 * n}
-tasks = {name: partial(comparison_trial, length) for name, length in cases.items()}
-compared = study.replicate(tasks, half_as_many, seed=seed, keys=["case"])
 figure, (left, right) = plots.new_figure(1, 2, height=4.6, sharey=True, width_ratios=(3, 2))
-for position, (case, cell) in enumerate(compared.groupby("case", sort=False)):
-    each = cell.groupby("method", sort=False)
-    places = np.arange(each.ngroups) + (position - 1) * 0.22
+cases = comparison.groupby(["process", "n"], sort=False)
+for position, ((name, length), cell) in enumerate(cases):
+    places = np.arange(len(cell)) + (position - 1) * 0.22
     style = plots.look("", position) | {"linestyle": "", "markersize": 4, "elinewidth": 0.9}
-    left.errorbar(each.covered.mean(), places, xerr=2 * each.covered.sem(), label=case, **style)
-    right.errorbar(each.width.mean(), places, xerr=2 * each.width.sem(), **style)
+    label = "control" if name == "control" else f"{length:,} values"
+    left.errorbar(cell.coverage.where(cell.refused < 1), places, xerr=2 * cell.coverage_se, **style)
+    right.errorbar(cell.width, places, xerr=2 * cell.width_se, label=label, **style)
 plots.reference_line(left, level, vertical=True).set(xlabel="coverage")
-plots.reference_line(right, 1, vertical=True).set(xlabel="mean width ÷ the oracle's")
-left.set_yticks(range(each.ngroups), compared.method.unique())
+plots.reference_line(right, 1, vertical=True).set(xlabel="median width ÷ the oracle's")
+left.set_yticks(range(len(cell)), cell.method)
 left.invert_yaxis()
-for ax, edge in itertools.product((left, right), range(1, each.ngroups)):
+for ax, edge in itertools.product((left, right), range(1, len(cell))):
     ax.axhline(edge - 0.5, color="0.92", linewidth=0.8, zorder=0)
 left.locator_params(axis="x", nbins=5)
 figure.legend(loc="outside upper center", ncols=3)
 show(
     figure,
-    f"{100 * level:g}% intervals on {half_as_many:,} shared runs of {the_queue}, and on 1,200 "
-    "independent values, ±2 standard errors. A run that gets no interval counts as a miss.",
-    "Coverage and width of eleven methods. Most fall short on the shorter run of the queue, and "
-    "those that come closest are wider.",
+    f"{100 * level:g}% intervals on {half_as_many:,} shared runs of "
+    f"{the_queue if process == 'mm1' else chosen_name}, and of the control, ±2 standard errors. "
+    "A run that gets no interval counts as a miss. simci's default is auto.",
+    "Coverage and width of eleven methods, at two run lengths and on a control.",
 )
-short = compared[compared.case == f"{n:,} waits"]
+short = compared[(compared.process == chosen_name) & (compared.n == n)]
 hits = short.pivot(index="replication", columns="method", values="covered").astype(float)
-gains = hits.sub(hits["20 batch means"], axis=0).melt().groupby("method").value.agg(mean_and_se)
-sides = short.groupby("method", sort=False)[["covered", "too_low", "too_high"]].agg(mean_and_se)
+sides = {
+    "coverage": short.covered,
+    "too low": short.high < short.truth,
+    "too high": short.low > short.truth,
+    "gain over batch_means": short.covered - short.replication.map(hits.batch_means),
+}
 table(
-    sides.assign(gain=gains).set_axis(
-        ["coverage", "too low", "too high", "gain over 20 batch means"], axis=1
-    ),
-    f"The runs of {n:,} waits: on which side each method misses, and its gain in coverage within "
-    "the same runs.",
+    pd.DataFrame(sides).groupby(short.method, sort=False).agg(mean_and_se),
+    f"The runs of {n:,} values: on which side each method misses, and its gain in coverage over "
+    "20 batch means within the same runs.",
 )
 
 # %% [markdown]
-# Read the table by its two sides. All these methods rest on the same limit theorem, and on a long
-# run they differ little. On a short run of a busy queue, the misses are mostly too low: a run that
-# met no great surge has a low mean *and* looks calm. A better estimate of $\Omega$ does little
-# about that, since the evidence is not in the run. The methods that gain are the wider ones, and
-# the lopsided ones. The [scorecard](06_scorecard.ipynb) explains how the default interval does
-# this, and tests it on many more processes than this one.
+# Read the table by its two sides. All these methods rest on the same limit theorem, so where it
+# holds, they differ little on a long run. On a short run of a busy queue, the misses are mostly too
+# low: a run that met no great surge has a low mean *and* looks calm. A better estimate of $\Omega$
+# does little about that, since the evidence is not in the run. It takes a wider interval, or an
+# asymmetric one. The [scorecard](06_scorecard.ipynb) explains how the default interval does this,
+# and tests it on many more processes.
 #
 # ## Exercises
 #
@@ -969,16 +961,16 @@ table(
 # %% [markdown] tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # <!-- Solution -->
 # Since $\sum k\phi^k = \phi/(1-\phi)^2$ and $\Omega = \sigma^2(1+\phi)/(1-\phi)$, the ratio is
-# $2\phi/(1-\phi^2)$. The relative bias is that over $m^*$. The best size for squared error accepts
-# an estimate that is a tenth too small.
+# $2\phi/(1-\phi^2)$. The relative bias is that divided by $m^*$. The best size for squared error
+# accepts an estimate that is a tenth too small.
 
 # %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # Solution
 k = np.arange(1, 1000)
-memory = 2 * (k @ 0.9**k) / (1 + 2 * np.sum(0.9**k))
-size = memory ** (2 / 3) * 10_000 ** (1 / 3)
+ratio = 2 * (k @ 0.9**k) / (1 + 2 * np.sum(0.9**k))
+size = ratio ** (2 / 3) * 10_000 ** (1 / 3)
 check_answer("The best batch size", size, 96.5, within=1)
-check_answer("The share by which the estimate is too small", memory / size, 0.098, within=0.005)
+check_answer("The share by which the estimate is too small", ratio / size, 0.098, within=0.005)
 
 # %% [markdown]
 # ### Exercise 2 (medium): the bridge knows nothing of the error
@@ -1064,8 +1056,8 @@ def coverage_at_stop(c, target=0.05):
     """The mean is independent of the bridge so far, and so normal at the stop."""
     stops = np.argmax(c * ses <= target, axis=1)
     assert (c * ses.min(axis=1) <= target).mean() > 0.995
-    arms = c * ses[np.arange(len(ses)), stops]
-    return np.mean(2 * special.ndtr(arms * np.sqrt(look.n[stops])) - 1)
+    half_widths = c * ses[np.arange(len(ses)), stops]
+    return np.mean(2 * special.ndtr(half_widths * np.sqrt(look.n[stops])) - 1)
 
 
 repaired = optimize.brentq(lambda c: coverage_at_stop(c) - 0.95, 2, 3.6)
@@ -1087,19 +1079,20 @@ say(f"With 2.262, the same runs cover {coverage_at_stop(2.262):.0%}.")
 # ## Terms
 #
 # - **block bootstrap**: Imitating new runs by joining stretches drawn at random from one run.
-# - **Brownian bridge**: Brownian motion less the straight line to its end point, so that it starts
+# - **Brownian bridge**: Brownian motion minus the straight line to its end point, so that it starts
 #   and ends at zero.
 # - **Brownian motion**: The continuous random path whose steps over separate stretches are
 #   independent and normal, with variances equal to the stretches' lengths.
 # - **consistent estimate**: One that closes in on the true value as the run grows.
-# - **functional central limit theorem**: The statement that a run's scaled running total tends, as
-#   a whole path, to Brownian motion.
+# - **functional central limit theorem** (FCLT): The statement that a run's scaled running total
+#   tends, as a whole path, to Brownian motion.
 # - **initial sequence**: The sums of neighbouring pairs of estimated autocovariances, up to the
 #   first that is not positive.
-# - **lag window**: Weights that fade out the estimated autocovariances before they are added up.
+# - **lag window** (kernel, HAC estimator): Weights that fade out the estimated autocovariances
+#   before they are added up.
 # - **lugsail**: An estimate of the long-run variance that combines two batch sizes or windows, so
 #   that it errs on the high side.
-# - **mixing**: Said of a run whose far future is nearly independent of its past.
+# - **mixing** (strong mixing): Said of a run whose far future is nearly independent of its past.
 # - **regenerative cycle**: The stretch between two moments at which a model starts afresh, such as
 #   two arrivals at an empty queue.
 
