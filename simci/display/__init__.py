@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING, Any
 from IPython import get_ipython
 from IPython.display import HTML, Markdown, display, update_display
 
-from simci.display.anchors import claim_id
 from simci.display.pictures import SCREEN_DPI
 from simci.results import rounded
 
@@ -157,8 +156,9 @@ def claims_table(claims: pd.DataFrame, caption: str = "") -> None:
 
 def _claim(row: Any) -> str:
     where = f" ({_escape(row.where)})" if row.where else ""
+    anchor = f' id="{html.escape(row.anchor)}"' if hasattr(row, "anchor") else ""
     return (
-        f'<li class="{row.verdict}" id="{claim_id(row.claim)}">'
+        f'<li class="{row.verdict}"{anchor}>'
         f'<p><b class="verdict">{row.verdict.capitalize()}.</b> '
         f"<b>{_escape(row.claim)}</b>{where}</p>"
         f"<p>{_escape(row.test)} {_evidence(row)} {_escape(row.note)}</p></li>"

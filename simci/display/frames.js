@@ -27,7 +27,10 @@
         ? make("input", {type: "range", min: 0, max: values.length - 1})
         : make("select", {}, ...values.map((text, value) => make("option", {value}, text)));
       input.value = opening[i];
-      input.dataset.lmSuppressShortcuts = "true"; // or JupyterLab would take the arrow keys
+      // JupyterLab would take the arrow keys. It keeps those with a modifier, such as Ctrl+S.
+      for (const moment of ["focus", "keydown", "keyup"])
+        input.addEventListener(moment, event => input.toggleAttribute(
+          "data-lm-suppress-shortcuts", !(event.ctrlKey || event.metaKey || event.shiftKey)));
       input.style = "height:2.2em;margin:.1em 0;min-width:0;font:inherit";
       const longest = Math.max(...values.map(text => text.length));
       const readout = make("b", {style: slider ? `min-width:${longest}ch` : ""});

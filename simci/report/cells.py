@@ -69,7 +69,7 @@ class CellRenderer:
             return self.parameter_table
         code, outputs = self._code(cell), self._outputs(cell.outputs)
         if "lead" in tags(cell):
-            outputs = _fold("again", "The verdict, as at the top of the chapter", outputs)
+            outputs = '<p class="caption"><a href="#verdict">The verdict</a> is at the top.</p>'
         return outputs + code if self.fold_code else code + outputs
 
     def _code(self, cell: NotebookNode) -> str:

@@ -14,7 +14,6 @@ from typing import Any
 
 from PIL import Image
 
-from simci.display.anchors import claim_id
 from simci.display.pictures import small_png
 from simci.report import lookup, prose, search
 from simci.report.chapters import Chapter, checksum
@@ -22,7 +21,6 @@ from simci.report.maths import Typesetter
 from simci.report.templating import INDEX_SCRIPTS, fill
 
 THUMBNAIL = (720, 720)
-NO_ESTIMATE = "no estimate"
 COVER = re.compile(r'<img class="cover" alt="([^"]*)"[^>]* src="data:image/png;base64,([^"]*)">')
 CLAIM = {"claim", "verdict"}  # the columns without which a row is none
 
@@ -64,7 +62,7 @@ def index_page(
 def _section(heading: str, chapters: list[Chapter]) -> str | None:
     """The address of the first section whose heading starts so, in whichever chapter."""
     for chapter in chapters:
-        if found := re.search(rf'<h[23] id="({heading}[^"]*)"', chapter.html):
+        if found := re.search(rf'<h[123] id="({heading}[^"]*)"', chapter.html):
             return f"{chapter.address}#{found[1]}"
     return None
 
@@ -93,7 +91,7 @@ def _entry(
     counts = {file: _count_verdicts(rows) for file, rows in tables.items() if file not in claims}
     judged = [row for rows in claims.values() for row in rows if row.keys() >= CLAIM]
     for row in judged:
-        row["address"] = judge.address_of(claim_id(row["claim"]))
+        row["address"] = judge.address_of(row.get("anchor", "verdict"))
     cover = COVER.search(chapter.html)
     return {
         "chapter": chapter,
@@ -116,19 +114,12 @@ def _rows(table: str) -> Rows:
 
 def _count_verdicts(rows: Rows) -> dict[str, int]:
     """Where the file gives each row's power, matches are counted as strong or weak."""
-    seen = collections.Counter(map(_verdict, rows))
+    seen = collections.Counter(row.get("verdict") for row in rows)
     others = {verdict: seen[verdict] for verdict in ("differs", "quoted")}
-    if seen[NO_ESTIMATE]:
-        others[NO_ESTIMATE] = seen[NO_ESTIMATE]
     if not rows or "power" not in rows[0]:
         return {"match": seen["match"], **others}
     weak = sum(row.get("verdict") == "match" and row["power"] == "weak" for row in rows)
     return {"strong": seen["match"] - weak, "weak": weak, **others}
-
-
-def _verdict(row: dict[str, str]) -> str | None:
-    is_empty = row.get("verdict") == "differs" and row.get("reproduced") == ""
-    return NO_ESTIMATE if is_empty else row.get("verdict")
 
 
 @functools.lru_cache(maxsize=32)  # the index is made again as each chapter is published

@@ -8,7 +8,7 @@ from html import escape
 from simci.report import entries, prose
 from simci.report.chapters import Chapter
 from simci.report.maths import Typesetter, plain_text
-from simci.report.templating import fill
+from simci.report.templating import CHAPTER_SCRIPTS, fill
 
 GLOSSARY, BIBLIOGRAPHY = "glossary", "bibliography"
 
@@ -16,7 +16,8 @@ STORY = re.compile(r'(<main class="chapter">)(.*)(<footer>)', re.DOTALL)
 TERM_LINK = re.compile(r'<a class="term" [^>]*>([^<]*)</a>')
 # A first use is one in the running text, where a reader will see it.
 ELSEWHERE = "a|code|details|figure|form|h[1-4]|math|pre|script|style|svg"
-MARKUP = re.compile(rf'<({ELSEWHERE}|section(?= class="(?:gloss|refer)))\b|<[^>]*>|([^<]+)')
+ASIDE = '(?:section|p)(?= class="(?:glossary|references|take|caption))'
+MARKUP = re.compile(rf"<({ELSEWHERE}|{ASIDE})\b|<[^>]*>|([^<]+)")
 
 
 @dataclass
@@ -25,6 +26,7 @@ class Entry:
     heading: str  # a term, or a reference in Markdown
     chapters: list[Chapter] = field(default_factory=list)
     meanings: list[str] = field(default_factory=list)  # of a term: Markdown, for each chapter
+    forms: list[str] = field(default_factory=list)  # of a term: its other names
 
 
 class Glossary:
@@ -37,6 +39,7 @@ class Glossary:
                 entry = found.setdefault(name, Entry(name, term["name"]))
                 entry.chapters.append(chapter)
                 entry.meanings.append(term["meaning"])
+                entry.forms += [form for form in term["forms"] if form not in entry.forms]
                 for form in (term["name"], *term["forms"]):
                     self._by_form.setdefault(_folded(escape(form, quote=False)), entry)
         self.entries = [found[name] for name in sorted(found)]
@@ -93,7 +96,9 @@ def as_text(markdown: str) -> str:
 def _page(name: str, listed: list[Entry], lists: list[str]) -> str:
     typesetter = Typesetter()
     body = fill(f"{name}.html", entries=listed, line=lambda m: prose.line_to_html(m, typesetter))
-    return fill("list.html", name=name, body=body, lists=lists, glyphs=typesetter.glyphs())
+    return fill(
+        "list.html", CHAPTER_SCRIPTS, name=name, body=body, lists=lists, glyphs=typesetter.glyphs()
+    )
 
 
 def _folded(form: str) -> str:

@@ -19,6 +19,7 @@ from simci.report.execute import Executed
 from simci.report.maths import Typesetter, plain_text
 from simci.report.parameters import RESULTS_DIR, is_quick
 from simci.report.sources import is_audit, tags
+from simci.report.tables import link_differences
 from simci.report.templating import CHAPTER_SCRIPTS, fill
 from simci.version import __version__
 
@@ -65,7 +66,7 @@ def render(
         typesetter, run.source.path.parent, "" if fold_code else table, fold_code, quick
     )
     body = renderer.render([c for c in run.notebook.cells if not set(tags(c)) & set(omit_tags)])
-    body, headings = _anchor_headings(body)
+    body, headings = _anchor_headings(link_differences(body))
     references = entries.references(run.source)
     body = LOCAL_LINK.sub(
         functools.partial(_unlink, run.source.name), _link_citations(body, references)

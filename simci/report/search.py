@@ -35,8 +35,9 @@ def places(
             found.append((f"{chapter.address}#{quote(name)}", title, heading, text))
     for term in glossary.entries:
         meaning = " ".join(map(lookup.as_text, dict.fromkeys(term.meanings)))
+        name, forms = lookup.as_text(term.heading), ", ".join(term.forms)
         address = f"{lookup.GLOSSARY}.html#{term.id}"
-        found.append((address, "Glossary", lookup.as_text(term.heading), meaning))
+        found.append((address, "Glossary", f"{name} ({forms})" if forms else name, meaning))
     for work in works.values():
         address = f"{lookup.BIBLIOGRAPHY}.html#{work.id}"
         found.append((address, "Bibliography", lookup.as_text(work.heading), ""))

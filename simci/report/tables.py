@@ -22,11 +22,14 @@ def tidy_tables(html: str) -> str:
     for table in soup.find_all("table"):
         rows = [[c for c in row.children if isinstance(c, Tag)] for row in table.find_all("tr")]
         _align(rows)
-        differing = _mark_verdicts(rows)
         length = sum(len(body.find_all("tr", recursive=False)) for body in table("tbody"))
+        if differing := _mark_verdicts(rows):
+            _show_causes(rows, soup)
         long = length > LONG_TABLE
         scroller = table.wrap(soup.new_tag("div", attrs={"class": "scroll", "tabindex": "0"}))
         box = scroller.wrap(soup.new_tag("details" if long else "figure", attrs={"class": "table"}))
+        if differing:
+            scroller["data-differs"] = differing
         if 0 < differing < length:
             scroller.insert_before(_filter(differing))
         caption = table.caption.extract() if table.caption else soup.new_tag("caption")
@@ -65,6 +68,39 @@ def _mark_verdicts(rows: list[list[Tag]]) -> int:
         if entry.get_text() == "differs":
             row["class"] = "differs"
     return verdicts.count("differs")
+
+
+def _show_causes(rows: list[list[Tag]], soup: BeautifulSoup) -> None:
+    """In a last column a differing row's note would be out of view, so it goes below the row."""
+    names = [entry.get_text() for entry in rows[0]]
+    if "note" not in names:
+        return
+    heading, *notes = (row[names.index("note")] for row in rows)
+    others = []
+    for note in notes:
+        row = next(note.parents)
+        if row.get("class") != "differs":
+            others.append(note.get_text())
+        elif note.get_text():
+            cause = soup.new_tag("p")
+            cause.string = note.get_text()
+            row.insert_after(cause)
+            cell = cause.wrap(soup.new_tag("td", attrs={"colspan": str(len(names))}))
+            cell.wrap(soup.new_tag("tr", attrs={"class": "differs cause"}))
+            note["class"] = "moved"  # it stays for "Save table"
+    for entry in [] if any(others) else [heading, *notes]:
+        entry["hidden"] = ""
+
+
+def link_differences(body: str) -> str:
+    """Give an address to each table with a row that differs, and lead from each to the next."""
+    first, *tables = re.split(r'(?=<div class="scroll" data-differs)', body)
+    for count, table in enumerate(tables, start=1):
+        anchor = "differs" if count == 1 else f"differs-{count}"
+        onward = f'<a href="#differs-{count + 1}">Next ↓</a>' if count < len(tables) else ""
+        place = f"Table {count} of {len(tables)} with a number that differs. {onward}"
+        first += f'<p class="caption onward" id="{anchor}">{place}</p>{table}'
+    return first
 
 
 def _filter(count: int) -> BeautifulSoup:

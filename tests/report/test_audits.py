@@ -15,7 +15,7 @@ claim,whose,reproduces,verdict
 It covers,authors,yes,holds
 Does it on queues?,ours,,fails
 """
-NUMBERS = "reproduced,verdict\n1,match\n2,differs\n,differs\n"
+NUMBERS = "reproduced,verdict\n1,match\n2,differs\n"
 WRITE = f"""\
 from pathlib import Path
 Path(results_dir, "p-claims.csv").write_text({CLAIMS!r})
@@ -54,14 +54,14 @@ def test_one_name_builds_both_and_they_link_to_each_other(folder):
     assert problems_in(folder / "out") == {}
 
 
-def test_the_index_counts_our_questions_and_empty_cells_apart(folder):
+def test_the_index_counts_our_questions_apart(folder):
     index = folder / "out/index.html"
     assert len(select(index, "article")) == 1
     assert [a["href"] for a in select(index, ".pages a")] == ["01_tiny.html", "audits/01_tiny.html"]
     assert [item.text for item in select(index, ".tallied, small, .counts .unbroken")] == [
         *["The authors' claims: 1 holds, 0 fail, 0 undecided", "Figure reproduced"],
         *["Our own questions: 0 hold, 1 fails, 0 undecided", "No published figure"],
-        *["1 match", "1 differs", "0 quoted", "1 with no estimate"],
+        *["1 match", "1 differs", "0 quoted"],
     ]
 
 

@@ -16,7 +16,7 @@ from tests.report.browser import INSPECT, OVERFLOWS
 from tests.report.drivers import Chromium, Firefox, eventually
 from tests.report.samples import code, html, markdown, output
 
-RESULTS = {"paper.csv": "verdict\nmatch\n"}
+RESULTS = {"paper.csv": "verdict\ndiffers\n"}
 
 
 def moving_figure():
@@ -49,6 +49,8 @@ def pages(tmp_path_factory):
     book.publish(folder, "01_a", first, RESULTS)
     second = html(
         markdown("## Far away\n\nÅström's regenerative cycles, warm-up & <b>roots</b>."),
+        markdown("## Warm-up\n\nA warm-up, a warm-up, a warm-up."),
+        markdown("- **warm-up** (burn-in): The first $k$ values.", tags=["glossary"]),
         name="02_b",
     )
     book.publish(folder, "02_b", second, {})
@@ -89,6 +91,17 @@ def test_the_page_is_sound_on_a_phone_and_keeps_the_verdict_in_view(browser, pag
     )
     left = browser.ask("document.querySelector('td.verdict').getBoundingClientRect().left")
     assert 0 <= left < 100
+    cause = "document.querySelector('.cause p').getBoundingClientRect()"
+    assert browser.ask(f"{cause}.left >= 0 && {cause}.right <= innerWidth")
+
+
+def test_a_phone_reaches_the_search_from_the_foot_of_a_page(browser, pages):
+    browser.open(pages / "01_a.html", width=360)
+    browser.ask("scrollTo(0, 99999)")
+    assert browser.ask("scrollY && !document.querySelector('.above').getBoundingClientRect().top")
+    browser.click(".above summary")
+    browser.type(".above input", "roots\n")
+    browser.await_page("index.html")
 
 
 def test_the_keyboard_moves_a_figure_and_what_shows_is_saved(browser):
@@ -105,7 +118,7 @@ def test_the_notebook_its_results_and_a_table_download(browser):
     name, notebook = browser.download(".take a")
     assert name == "01_a.ipynb"
     assert nbformat.reads(notebook.decode(), 4).cells[3].source == "if x < 1:\n    y = 2"
-    assert browser.download(".take a + a") == ("paper.csv", b"verdict\nmatch\n")
+    assert browser.download(".take a + a") == ("paper.csv", b"verdict\ndiffers\n")
     browser.click("details.table summary")
     table = pd.read_csv(io.BytesIO(browser.download(".table .tools a")[1]))
     assert table.shape == (30, 11) and table.note[0] == "'=sum"
@@ -128,16 +141,27 @@ def test_a_formula_is_copied_as_tex(browser, pages):
     assert re.search(r"Take \$k = \\sqrt n\$ lags\.\n+Then stop", pasted(browser))
 
 
-def test_a_table_shows_only_the_rows_that_differ(browser):
-    browser.click("details.table summary")
-    browser.click(".filter")
-    assert texts(browser, "td:last-child") == ["cause3z", "cause29z"]
+def test_the_glossary_copies_its_formulas(browser, pages):
+    browser.open(pages / "glossary.html")
+    browser.click(".maths")
+    browser.control("c")
+    assert pasted(browser) == "$k$"
+
+
+def test_the_index_leads_to_the_rows_that_differ_and_their_causes(browser, pages):
+    browser.open(pages / "index.html")
+    browser.click(".counts .unbroken a")
+    browser.await_page("01_a.html")
+    eventually(lambda: texts(browser, "td.verdict") == ["differs", "differs"])
+    assert texts(browser, ".cause") == ["cause3z", "cause29z"]
 
 
 @pytest.mark.parametrize(("typed", "reply"), [("1,504", "Right"), ("1506", "Not yet")])
 def test_an_answer_is_checked(browser, typed, reply):
     browser.type(".check input", f"{typed}\n")
     assert eventually(lambda: texts(browser, ".check output")[0]).startswith(reply)
+    browser.type(".check input", "1")
+    assert texts(browser, ".check output") in ([], [""])
 
 
 def test_a_search_leads_from_one_chapter_to_a_section_of_another(browser):
@@ -151,7 +175,12 @@ def test_a_search_leads_from_one_chapter_to_a_section_of_another(browser):
 
 @pytest.mark.parametrize(
     ("word", "found"),
-    [("roots", ["Roots", "Far away"]), ("warmup", ["Far away"]), ("unspoilt", [])],
+    [
+        ("roots", ["Roots", "Far away"]),
+        ("unspoilt", []),
+        ("burnin", ["warm-up (burn-in)"]),
+        ("warmup", ["warm-up (burn-in)", "Warm-up", "Far away"]),
+    ],
 )
 def test_a_search_ranks_headings_first_and_spoils_no_solution(running, pages, word, found):
     running.open(pages / "index.html")
@@ -159,11 +188,12 @@ def test_a_search_ranks_headings_first_and_spoils_no_solution(running, pages, wo
     assert texts(running, ".found a") == found
 
 
-def test_printing_keeps_folds_and_whole_tables(browser):
+def test_printing_keeps_whole_tables_but_no_folded_code_or_solution(browser):
     browser.ask("document.querySelector('.filter input').click()")
     pdf = browser.print()
     text = "".join(
         "".join(page.extract_text() for page in PdfReader(io.BytesIO(pdf)).pages).split()
     )
-    wanted = ["plumbing_line", "unspoilt", "column_8", *(f"cause{i}z" for i in range(1, 30))]
+    wanted = ["y=2", "column_8", *(f"cause{i}z" for i in range(1, 30))]
     assert [word for word in wanted if word not in text] == []
+    assert "plumbing_line" not in text and "unspoilt" not in text

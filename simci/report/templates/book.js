@@ -79,7 +79,8 @@
       const safe = /^[=@]|^[-+](?![\d.,\s±%e+-]*$)/.test(text) ? `'${text}` : text;
       return /[",\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
     };
-    return [...table.rows].map(row => [...row.cells].map(field).join() + "\n").join("");
+    const rows = all("tr:not(.cause)", table);
+    return rows.map(row => [...row.cells].map(field).join() + "\n").join("");
   }
 
   all("main figure:not(.table) img").forEach((image, i) => {
@@ -104,6 +105,7 @@
 
   for (const form of crypto.subtle ? all("form.check") : []) {
     form.hidden = false;
+    form.addEventListener("input", () => { form.querySelector("output").value = ""; });
     form.addEventListener("submit", async event => {
       event.preventDefault();
       const typed = form.querySelector("input").value.replace("−", "-").trim();
@@ -155,10 +157,24 @@
     heading.append(make("a", {className: "anchor", href, ariaLabel: "Link to this section"}));
   }
 
-  // Printing opens every fold. The style sheet does so too, in the browsers that let it.
+  for (const menu of all("details.above"))
+    menu.addEventListener("click", event => { if (event.target.closest("a")) menu.open = false; });
+
+  // A link into a fold opens it, and one to a table's differences shows those rows alone.
+  function reveal() {
+    const target = document.querySelector(":target");
+    if (!target?.matches(".onward")) return;
+    const box = target.closest(".table"), filter = box.querySelector(".filter input");
+    box.open = true;
+    if (filter) filter.checked = true;
+    box.scrollIntoView();
+  }
+  for (const moment of ["load", "hashchange"]) addEventListener(moment, reveal);
+
+  // Printing opens the folds of results. The style sheet does so too, in the browsers that let it.
   let opened = [];
   addEventListener("beforeprint", () => {
-    opened = all("details:not([open])");
+    opened = all("details:not([open], .code, .solution)");
     for (const fold of opened) fold.open = true;
   });
   addEventListener("afterprint", () => { for (const fold of opened) fold.open = false; });

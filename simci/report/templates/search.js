@@ -5,7 +5,8 @@
   const tally = document.querySelector(".tally"), list = document.querySelector(".found");
 
   // One character for each character, so that a position holds in the original too.
-  const fold = text => text.replace(/[^\0-\x7f]/g, c => c.normalize("NFD")[0]).toLowerCase();
+  const fold = text => text.replace(/[^\0-\x7f]/g, c => c.normalize("NFD")[0]).toLowerCase()
+    .replaceAll("isation", "ization");
   const places = JSON.parse(form.dataset.places).map(([address, page, heading, text]) =>
     ({address, page, heading, text, inHeading: fold(heading), inText: fold(text)}));
 
@@ -28,7 +29,15 @@
       if (!points) return 0;
       total += points;
     }
-    return total;
+    return total + definitionBonus(place, phrase);
+  }
+
+  // A term's definition comes before its uses, and the term itself before longer ones.
+  function definitionBonus({page, inHeading}, phrase) {
+    if (page !== "Glossary") return 0;
+    const names = inHeading.split(/ \(|, |\)/).filter(name => name.search(phrase) === 0);
+    const isWhole = names.some(name => name.replace(phrase, "").length < 2);
+    return isWhole ? 2000 : names.length ? 1000 : 0;
   }
 
   function excerpt({text, inText}, phrase, any) {
