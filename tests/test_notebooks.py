@@ -10,24 +10,25 @@ import pandas as pd
 import pytest
 
 from simci.cli import main
-from simci.report.sources import tags
+from simci.report.sources import page_name, tags
 from simci.study import claims
 from tests.report.browser import problems_in
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.py"))
-CHAPTERS = [path for path in NOTEBOOKS if not path.name.startswith("_")]
+AUDITS = sorted((ROOT / "notebooks/audits").glob("*.py"))
+CHAPTERS = [path for path in NOTEBOOKS + AUDITS if not path.name.startswith("_")]
 PUBLISHED = sorted((ROOT / "simci/study/published").glob("*.csv"))
 KEYS = ["table", "process", "n", "method", "variant", "measure"]
 
 
 def each(paths):
-    return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
+    return pytest.mark.parametrize("path", paths, ids=page_name)
 
 
 @pytest.fixture(scope="module")
 def quick(tmp_path_factory):
-    """Every notebook, the template too, run once with the quick preset."""
+    """Every notebook with its audit, the template too, run once with the quick preset."""
     out = tmp_path_factory.mktemp("quick")
     flags = ["--preset", "quick", "--no-cache", "--out", str(out), "--save-notebooks", str(out)]
     main(["report", *map(str, NOTEBOOKS), *flags])
@@ -58,20 +59,24 @@ def assert_every_row_has_a_verdict(results_file, published_file):
 
     conclusions = pd.read_csv(results_file.with_stem(f"{results_file.stem}-claims"))
     assert list(conclusions) == claims.COLUMNS and len(conclusions) >= 4
-    assert conclusions.drop(columns=["note", "reproduced", "se"]).notna().all(axis=None)
+    assert conclusions[["claim", "test", "verdict"]].notna().all(axis=None)
+    assert set(conclusions.whose) <= {"authors", "ours"}
+    assert conclusions.reproduces[conclusions.published.isna()].isna().all()
     assert set(conclusions.verdict) <= {"holds", "fails", "undecided"}
 
 
-@each(NOTEBOOKS)
+@each(NOTEBOOKS + AUDITS)
 def test_the_quick_preset_runs(quick, path):
-    page = quick / f"{path.stem}.html"
+    page = quick / f"{page_name(path)}.html"
     assert page.exists(), f"it failed: see `simci report {path} --preset quick`"
     assert str(ROOT) not in page.read_text("utf-8")
-    assert "a cell of the notebook changes it" not in page.read_text("utf-8"), "a cell reassigns a parameter"
-    shown = outputs(nbformat.read(quick / f"{path.stem}.ipynb", 4))
+    assert "a cell of the notebook changes it" not in page.read_text("utf-8"), (
+        "a cell reassigns a parameter"
+    )
+    shown = outputs(nbformat.read(quick / f"{page_name(path)}.ipynb", 4))
     figures = [output.metadata for output in shown if "image/png" in output.get("data", {})]
     assert all(figure["image/png"]["alt"] for figure in figures)
-    assert sum(figure["simci"]["cover"] for figure in figures) == 1
+    assert path in AUDITS or sum(figure["simci"]["cover"] for figure in figures) == 1
 
 
 @each(PUBLISHED)
@@ -99,8 +104,8 @@ def test_the_committed_pair_is_in_sync(path):
 
 def test_the_committed_book_has_every_chapter():
     index = (ROOT / "reports/index.html").read_text("utf-8")
-    listed = re.findall(r'<h2><a href="(\w+)\.html"', index)
-    assert sorted(listed) == [path.stem for path in CHAPTERS]
+    listed = re.findall(r'<a href="([\w/]+)\.html"', index)
+    assert set(listed) >= set(map(page_name, CHAPTERS))
     assert "a quick run, so" not in index
 
 
