@@ -3,17 +3,13 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: simci,-jupytext.text_representation.jupytext_version
-#     text_representation:
-#       extension: .py
-#       format_name: percent
-#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
 #     name: python3
 #   simci:
-#     finding: One command takes a file of simulation output to an interval, and three
-#       plots show whether to believe it.
+#     finding: One command takes a file of simulation output to an interval, and three plots show
+#       whether to believe it.
 #     part: practice
 #     presets:
 #       paper:
@@ -37,8 +33,8 @@
 # your own output. Given none, it analyses a queue that opens with a backlog.
 #
 # **Goals.** Read a trace, a running mean and an autocorrelation plot. Ask for the rows and the
-# figure that you mean. Avoid two traps that no interval can repair: averaging the rows of an event
-# log, and comparing two designs by eye.
+# statistic that you mean, and for a profile over a daily cycle. Avoid two traps that no interval
+# can repair: averaging the rows of an event log, and comparing two designs by eye.
 #
 # **Prerequisites.** The [primer](00_primer.ipynb). The [scorecard](06_scorecard.ipynb) explains the
 # default interval, but you can use it without that.
@@ -55,7 +51,7 @@ time = ""  # the clock of an event log, by which rows are weighted
 by = ""  # a column whose groups each get their own answer
 replication = ""  # the column that tells independent runs apart
 level = 0.95  # confidence level
-flags = {}  # other flags of simci analyze, such as {"quantile": 0.9} or {"terminating": True}
+flags = {}  # other flags of simci analyze, such as {"quantile": 0.9} or {"joint": True}
 reading = {}  # how to read an ambiguous file, such as {"decimal": ","}
 replications = 400  # runs in the chapter's experiment
 seed = 1  # of the simulated files and the experiment
@@ -63,8 +59,8 @@ seed = 1  # of the simulated files and the experiment
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Imports, the example files, and `run`, which types a command for us
 import contextlib
+import heapq
 import io
-import shlex
 import tempfile
 import textwrap
 import warnings
@@ -74,39 +70,42 @@ import numpy as np
 import pandas as pd
 
 import simci
-from simci import cli
-from simci.data.answering import answers, wording
-from simci.data.answering.question import Question
+from simci import cli, plots
+from simci.data import answer, summary, wording
+from simci.data.commands import Command, arguments
 from simci.data.page import diagnostics
-from simci.data.reading import ReadOptions
+from simci.data.question import from_flags
 from simci.display import literal, plus_minus, say, show, table
-from simci.lesson import check_answer, set_size
-from simci.processes import MM1
+from simci.lesson import check_answer, require, set_size
 from simci.results import percent
 
 set_size(globals(), replications=(400, 20))
-
-scratch = tempfile.TemporaryDirectory()
-folder = Path(scratch.name)
-queue = MM1(0.8, start=150)
-example = pd.DataFrame({"wait": queue.sample(20_000, seed)}).rename_axis("customer")
-example.to_csv(folder / "queue.csv")
+require(not file or Path(file).expanduser().is_file(), f"file: there is no file at {file}")
 
 
-def run(command, where=folder):
+def run(words, options, where=None):
     printed = io.StringIO()
     with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):  # noqa: SIM117
-        with contextlib.chdir(where):
-            cli.main(shlex.split(command)[1:])
-    for line in [f"$ {command}", *printed.getvalue().splitlines()]:
+        with contextlib.chdir(where or folder):
+            cli.main([*words, *arguments(options)])
+    for line in [f"$ {Command(words, options).spelt({})}", *printed.getvalue().splitlines()]:
         print(line if "  " in line else textwrap.fill(line, 88))  # a table's rows stay whole
 
 
 def waits_in_queue(services, gaps):
-    """Lindley's recursion, as a random walk less its lowest point so far."""
+    """Lindley's recursion, as a random walk minus its lowest point so far."""
     walk = np.concatenate([[0], np.cumsum(services - gaps)[:-1]])
     return walk - np.minimum.accumulate(walk)
 
+
+scratch = tempfile.TemporaryDirectory()
+folder = Path(scratch.name)
+rng = np.random.default_rng(seed)
+services, gaps = rng.exponential([[1], [1 / 0.8]], (2, 20_000))
+gaps[:150] = 0  # the backlog
+example = {"arrival (min)": np.cumsum(gaps) - gaps, "kind": rng.choice(["new", "known"], 20_000)}
+example |= {"wait": waits_in_queue(services, gaps), "service": services}
+pd.DataFrame(example).round(3).to_csv(folder / "queue.csv", index=False)
 
 # %% [markdown]
 # ## One command
@@ -118,20 +117,54 @@ def waits_in_queue(services, gaps):
 # Analyse the file
 path = Path(file).expanduser().absolute() if file else folder / "queue.csv"
 asked = {"column": column, "time": time, "by": by, "replication": replication, "level": level}
-asked = {name: value for name, value in asked.items() if value not in ("", 0.95)} | flags
-question = Question(**asked)
-analysis = answers.analyze(path, question, ReadOptions(**reading), path.name)
-run(shlex.join(["simci", "analyze", path.name, *cli.flags.as_words(asked | reading)]), path.parent)
+asked = {name: value for name, value in asked.items() if value not in ("", 0.95)}
+asked |= {name.lstrip("-").replace("-", "_"): value for name, value in (flags | reading).items()}
+known = vars(cli.build_parser().parse_args(["analyze", path.name]))
+require(asked.keys() <= known.keys(), f"flags: unknown {sorted(asked.keys() - known.keys())}")
+with contextlib.chdir(path.parent):
+    said = summary.of_analysis(answer.analyze(path.name, *from_flags(asked)))
+run(["analyze", path.name], asked, path.parent)
 if not file:
-    say(f"For once we know the truth: this queue's steady-state mean wait is {queue.mean:.3g}.")
+    say("For once we know the truth: in the steady state the mean wait is 4 and the service 1.")
+
+# %% tags=["hide-input"] jupyter={"source_hidden": true}
+# Draw the intervals
+MOST = 6  # pictures of each kind
+
+
+def draw(heading, bars):
+    figure, ax = plots.new_figure(height=0.9 + 0.22 * len(bars))
+    for place, (_, result) in enumerate(bars):
+        ax.plot([result.low, result.high], [place, place], color=plots.BLUE)
+        ax.plot(result.mean if result.ok else np.nan, place, "o", color=plots.BLUE)
+    names = [name if result.ok else f"{name} (no interval)" for name, result in bars]
+    ax.set_yticks(range(len(bars)), names, parse_math=False)
+    ax.set_ylim(len(bars) - 0.5, -0.5)
+    ax.set_xlabel(heading, parse_math=False)
+    caption = (
+        f"{heading}: each dot is an estimate, and its bar the {percent(bars[0][1].level)} interval."
+    )
+    show(figure, caption, f"{heading}, as dots on horizontal bars.")
+
+
+panels = [(panel.heading, panel.bars) for panel in said.panels]
+for heading, phases in said.profiles.items():
+    panels.append((heading, [(wording.phase_name(one), one.interval) for one in phases]))
+panels = [(heading, bars) for heading, bars in panels if any(result.ok for _, result in bars)]
+for heading, bars in panels[:MOST]:
+    draw(heading, bars[:48])
+left_out = sum(len(bars) for _, bars in panels) - sum(len(bars[:48]) for _, bars in panels[:MOST])
+if left_out:
+    say(f"Another {left_out:,} results are in the table above, but are not drawn.")
 
 # %% [markdown]
 # An interval tells how far chance may have carried this output from what the model would give if
 # it ran for ever. It does not bound single values, and it cannot tell whether the model is right.
-# Read any warning first: it names what looks amiss in the table, and the flag that mends it.
+# Where the rows can be read in several ways, there is no interval, and you get a command for each
+# reading. Pick the one that fits your model.
 #
-# Add `--report answer.html` for a page to pass on. It opens with the answer in a sentence and a
-# picture, and keeps the checks of the next section in a fold.
+# In a terminal, add `--report answer.html` for a page to pass on. It opens with the answer in a
+# sentence and a picture, and keeps the checks of the next section in a fold.
 #
 # ## Should you believe it?
 #
@@ -141,28 +174,36 @@ if not file:
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Draw each run with its warm-up
-named = [(answer.series.label, answer) for answer in analysis.answers]
-shown = [answer for _, answer in diagnostics.most_in_need(named, 6)]
-for answer in shown:
-    plot = diagnostics.run(answer, answer.question or question)
-    show(plot.figure, plot.caption, plot.alt, cover=answer is shown[0])
+every = diagnostics.most_in_need(said.answers, len(said.answers))
+shown = [one for _, one in every[:MOST]]
+for one in shown:
+    plot = diagnostics.run(one)
+    show(plot.figure, plot.caption, plot.alt, cover=one is shown[0])
+drawn = {one.series.label for one in shown}
+if others := [
+    name for name in dict.fromkeys(name for name, _ in said.answers) if name not in drawn
+]:
+    say(
+        f"The checks leave out {literal(wording.listed(others))}. Settle any stop above, or choose "
+        "fewer series with `column`."
+    )
 
 # %% [markdown]
 # **Has the mean settled?** The running mean, on the left, should flatten out. Take a flat end as
 # necessary but not enough: every running mean flattens, because each new value weighs less than
 # the last.
 #
-# The autocorrelation, on the right, shows how long the output remembers its past. Values closer
-# together than that repeat much of the same information, which is why the interval is wider than
-# the textbook one. A run needs to be many times longer than this memory.
+# The autocorrelation, on the right, shows over how many rows the values stay alike. Values closer
+# together than this autocorrelation time repeat much of the same information, so that the textbook
+# interval would be too narrow. A run needs to be many times longer.
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Draw the running mean and the autocorrelation
-for answer in shown:
-    if plot := diagnostics.settling(answer, answer.question or question):
+for one in shown:
+    if plot := diagnostics.settling(one):
         show(plot.figure, plot.caption, plot.alt)
     else:
-        say(f"The runs of {literal(answer.series.label)} end, or are too short for these plots.")
+        say(f"The runs of {literal(one.series.label)} end, or are too short for these plots.")
 
 # %% [markdown]
 # **Ask for second opinions.** When the methods agree, the choice among them does not matter, though
@@ -172,30 +213,32 @@ for answer in shown:
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Try every method on the same rows
-for answer in shown:
-    remark, opinions = diagnostics.second_opinions(answer, answer.question or question)
+for one in shown:
+    remark, opinions = diagnostics.second_opinions(one)
     if opinions:
-        table(pd.DataFrame(diagnostics.opinion_rows(opinions)), remark)
+        table(pd.DataFrame(opinions), remark)
     else:
         say(literal(remark))
-    say(literal(diagnostics.next_step(answer, answer.question or question)))
+    if next_step := diagnostics.next_step(one):
+        say(literal(next_step))
 
 # %% [markdown]
 # ## Ask for what you mean
 #
-# Halving an interval takes about four times the run. For that and other questions, add a flag:
+# Halving an interval takes about four times the run. For that and other questions, add a flag.
+# Each of these works on the example, as in `flags = {"above": 10}`:
 #
 # | To learn | Add |
 # |---|---|
 # | how long to run for a given precision | `--precision 5%` |
 # | the median, and the value that 95% stay below | `--quantile 0.5 --quantile 0.95` |
-# | how often a limit is broken | `--above 10` |
-# | a ratio, such as cost per customer | `--column cost --per served` |
-# | each group's result, and that of all together | `--by node --overall` |
+# | how often a limit is broken, beside the mean | `--above 10 --mean` |
+# | a ratio, such as the wait per minute of service | `--column wait --per service` |
+# | each group's result, and that of all together | `--by kind --overall` |
 # | the mean without the first week | `--warmup-time 168h` |
 # | intervals that hold for all columns at once | `--joint` |
 #
-# Raw records seldom hold just the figure that you want. Here are 30 days of a help desk, under
+# Raw records seldom hold just the measure that you want. Here are 30 days of a help desk, under
 # three designs that see the same callers. Each day opens with five callers on hold, and a caller
 # who dials a wrong number is logged but not served.
 
@@ -243,9 +286,61 @@ table(stays[["group", "runs", "mean", "low", "high"]])
 # `--paired`, both use the fact that the designs saw the same callers.
 
 # %%
-run(
-    "simci best calls.csv --by design --replication day --terminating --paired --column stay "
-    f"--derive 'stay=end - start' --where \"kind == 'served'\" --level {level}"
+options = {"replication": "day", "terminating": True, "paired": True, "column": "stay"}
+options |= {"derive": "stay=end - start", "where": "kind == 'served'", "level": level}
+run(["best", "calls.csv"], options | {"smallest": True})
+
+# %% [markdown]
+# ## A cycle: the emergency department
+#
+# An emergency department never closes. Its arrivals peak in the afternoon, and whoever still waits
+# at midnight is there when the next day starts. So its days are not independent replications: they
+# are one run, whose mean depends on the hour. We simulate five doctors for half a year.
+
+# %%
+rng = np.random.default_rng(seed)
+arrivals = np.sort(rng.uniform(0, 24 * 182, rng.poisson(8 * 24 * 182)))  # 8 an hour, then thinned
+rate = 5 + 3 * np.cos(2 * np.pi * (arrivals - 14) / 24)
+arrivals = arrivals[rng.uniform(0, 8, len(arrivals)) < rate]
+free_at, waits = [0.0] * 5, []
+for arrival, treatment in zip(arrivals, rng.gamma(2, 0.33, len(arrivals)), strict=True):
+    start = max(arrival, heapq.heappop(free_at))
+    heapq.heappush(free_at, start + treatment)
+    waits.append(60 * (start - arrival))
+department = pd.DataFrame({"arrival (h)": arrivals, "wait": waits})
+department.round(3).to_csv(folder / "department.csv", index=False)
+
+run(["analyze", "department.csv"], {"period": "24h", "unit": "minutes", "level": level})
+
+# %% [markdown]
+# `--period` names the cycle. The estimate is then the mean over whole cycles, and the daily swing,
+# which is no chance event, does not count as error. But one mean hides what a roster must cover.
+# `--phases 24` gives the **profile**, a result for each hour of arrival.
+
+# %%
+hours = simci.analyze(department, period="24h", phases=24, level=level)
+
+# %% tags=["hide-input"] jupyter={"source_hidden": true}
+# Draw the profile
+figure, ax = plots.new_figure(height=3)
+ax.vlines(hours.phase_start + 0.5, hours.low, hours.high, color=plots.BLUE)
+ax.plot(hours.phase_start + 0.5, hours["mean"].where(hours.ok), "o", color=plots.BLUE)
+ax.set(xlabel="hour of arrival", ylabel="mean wait, in minutes", xticks=range(0, 25, 4))
+show(
+    figure,
+    f"The mean wait by hour of arrival, with {percent(level)} intervals, from one run of 182 days.",
+    "The mean wait for each hour of the day, as dots on vertical bars.",
+)
+worst = hours.loc[hours["mean"].idxmax()]
+say(
+    f"Arrivals peak at 14:00. In this run the wait is longest, at about {worst['mean']:.0f} "
+    f"minutes, for those who come in the hour from {worst.phase_start:.0f}:00. A queue grows for as "
+    "long as patients come faster than the doctors can treat them, even past the peak."
+    + (
+        ""
+        if hours.ok.all()
+        else f" No interval could be given for {(~hours.ok).sum()} of the hours."
+    )
 )
 
 # %% [markdown]
@@ -286,20 +381,20 @@ def average(values):
     return plus_minus(np.mean(values), np.std(values, ddof=1) / np.sqrt(len(values)))
 
 
-summary = [
+rows = [
     (way, average([r.mean for r in results]), average([r.contains(1) for r in results]))
     for way, results in ways.items()
 ]
 table(
-    pd.DataFrame(summary, columns=["", "estimate ± SE", "coverage ± SE"]),
+    pd.DataFrame(rows, columns=["", "estimate ± SE", "coverage ± SE"]),
     f"{percent(level)} intervals from {replications} logs of 5,000 events at load 0.5, where the "
     "time average is 1.",
 )
 
 # %% [markdown]
-# The first way gives a tight interval around the wrong number, and a longer run only makes it more
+# The first way aims at the wrong number, and a longer run only makes it more
 # confident. The empty state lasts longest, since only an arrival can end it, yet it gets one row
-# like any other. `simci analyze` warns when a file looks like this; `--time` is the cure.
+# like any other. `simci analyze` stops at a file that looks like this, and names `--time`.
 #
 # ## Exercises
 #
@@ -334,7 +429,7 @@ with warnings.catch_warnings(action="ignore"):
 check_answer("The mean wait", frame["Wartezeit"].mean(), 2, within=0.01)
 say(
     "With the sum as a fourth value it would be 3: a total nearly doubles the mean of a long "
-    "column. The reader warns, and keeps its remarks in `frame.attrs['notes']`:\n\n"
+    "column. The reader says what it dropped, and keeps its remarks in `frame.attrs['notes']`:\n\n"
     + "\n".join(f"- {literal(note)}" for note in frame.attrs["notes"])
 )
 
@@ -356,7 +451,7 @@ say(
 # Solution
 times, counts = event_log(np.random.default_rng(3), load=0.7, events=200_000)
 excess = counts.mean() - np.average(counts[:-1], weights=np.diff(times))
-check_answer("The row average less the time average", excess, 0.5, within=0.05)
+check_answer("The row average minus the time average", excess, 0.5, within=0.05)
 
 # %% [markdown]
 # ### Exercise 4 (hard): Overlapping intervals, different designs
@@ -368,7 +463,7 @@ check_answer("The row average less the time average", excess, 0.5, within=0.05)
 
 # %% [markdown] tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # <!-- Solution -->
-# The variance of $\bar X - \bar Y$ is the sum of the two variances less twice their covariance.
+# The variance of $\bar X - \bar Y$ is the sum of the two variances minus twice their covariance.
 # With common random numbers a rush hits both designs at once, so the covariance cancels most of
 # the sum. The paired interval works on the differences $X_i - Y_i$ and gains all of that. Two
 # separate intervals know nothing of it, so their overlap says little.
@@ -387,13 +482,13 @@ results = {
 }
 *_, unpaired, paired = results.values()
 assert paired.half_width < unpaired.half_width / 2
-table(pd.DataFrame([{"": k, **wording.result_row(r, "mean")} for k, r in results.items()]))
+table(pd.DataFrame([{"": k, **wording.estimate_cells(r, "mean")} for k, r in results.items()]))
 
 # %% [markdown]
 # ## Discussion
 #
-# 1. An emergency ward never closes, but its nights are quiet. Is it terminating? What would you
-#    estimate, and from what runs?
+# 1. The emergency department can afford one more doctor for eight hours a day. Which hours would
+#    you try first, and how would you compare the rosters?
 # 2. You can afford a million customers. When would you spend them on one long run, and when on
 #    twenty short ones?
 # 3. The interval is ± 2%, but the arrival rate was estimated from a week of data. Which error is
@@ -406,6 +501,7 @@ table(pd.DataFrame([{"": k, **wording.result_row(r, "mean")} for k, r in results
 #
 # - **event log**: A table with a row for each change of a model's state. Each row holds until the
 #   next, so its values must be weighted by time.
+# - **profile**: A result for each phase of a cycle, such as the mean wait for each hour of the day.
 # - **terminating**: Said of a model with a natural start and end, such as one day of a shop. It
 #   has no warm-up to drop, and its error comes from the spread between replications.
 # - **time average**: The mean of a state in which each value counts for as long as it lasted.

@@ -3,10 +3,9 @@
 import argparse
 import atexit
 import gc
-import sys
 from collections.abc import Sequence
 
-from simci.cli import analyze, flags, report
+from simci.cli import output, report, tables
 from simci.version import __version__
 
 BAD_CALL = 2
@@ -19,19 +18,19 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"simci {__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    analyze.add_commands(commands)
+    tables.add_commands(commands)
     report.add_commands(commands)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)  # collecting pandas' and SciPy's objects at exit takes 0.1 s
-    args = build_parser().parse_args(flags.spelt_out(sys.argv[1:] if argv is None else argv))
+    args = build_parser().parse_args(argv)
     try:
         return int(args.run(args))
     except (ValueError, OSError) as error:
-        print(f"simci: {error}", file=sys.stderr)
+        output.tell(*f"simci: {error}".split("\n"))
         return BAD_CALL
     except KeyboardInterrupt:
-        print("simci: interrupted", file=sys.stderr)
+        output.tell("simci: interrupted")
         return INTERRUPTED

@@ -1,10 +1,10 @@
-"""From a user's data to an answer, in two halves that meet at `Table`.
+"""From a user's data to an answer: text, table, runs, result, words.
 
-    path ──reading──▶ Table ──answering──▶ Series ──▶ Summary ──▶ words, JSON or a `page`
-
-`reading` knows files and no statistics. `answering` knows what columns mean and no file formats;
-it leaves the intervals themselves to `simci.estimate`. Each half's docstring lists its steps in
-order.
+1. `reading` gives a `Table`, and `preparing` applies the `question`'s `expressions` to it.
+2. `split` finds the groups, runs and measures by their `roles`. `series` takes their values, with
+   the `clocks`, unless `stops` finds the rows in doubt.
+3. `answer` and `designs` put the question to `simci.estimate`, which has all the statistics.
+4. `wording` and `commands` fill a `summary`, for the terminal or a `page`. `storing` gives JSON.
 """
 
 from simci.data.analysis import analyze

@@ -2,19 +2,16 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
-from datetime import timedelta
 from typing import Any
 
 import pandas as pd
 
-from simci.data.answering import answers, records, wording
-from simci.data.answering.question import Question
-from simci.data.reading import ReadOptions
+from simci.data import answer, storing, summary
+from simci.data.commands import Command
+from simci.data.question import ASKING, READING, Time, from_flags
+from simci.data.reading import expand, is_file
 
-READING = {field.name for field in fields(ReadOptions)} - {"keys"}
-ASKING = {field.name for field in fields(Question)}
-FIGURES = ("mean", "low", "high", "quantile", "above", "target_half_width")
+NUMBERS = ("mean", "low", "high", "quantile", "above", "target_half_width")
 
 
 def analyze(
@@ -28,7 +25,11 @@ def analyze(
     derive: Mapping[str, str] | None = None,
     terminating: bool = False,
     warmup: str | int | None = None,
-    warmup_time: float | str | timedelta | None = None,
+    warmup_time: Time = None,
+    period: Time = None,
+    phases: int | None = None,
+    until: Time = None,
+    as_is: bool = False,
     level: float = 0.95,
     **flags: Any,
 ) -> pd.DataFrame:
@@ -39,20 +40,26 @@ def analyze(
     asks a question is a keyword here, such as `quantile=[0.5, 0.9]` or `missing=-1`; see
     docs/command-line.md. `where` and the values of `derive` are parsed, and never run as code.
 
-    The columns are the keys of the command's JSON. Each warning and each refusal is also issued
-    as a Python warning, and `frame.attrs["notes"]` says how the table was understood.
+    The columns are the keys of the command's JSON. Where the rows are in doubt there is no
+    interval, and `reason` has the call for each reading. Each such stop and each dropped row is
+    also issued as a Python warning, and `frame.attrs["notes"]` says how the table was understood.
     """
-    if unknown := flags.keys() - ASKING - READING:
+    if unknown := flags.keys() - {*ASKING, *READING}:
         raise TypeError(f"analyze() got an unexpected keyword argument {min(unknown)!r}")
-    options = ReadOptions(**{name: flags.pop(name) for name in READING & flags.keys()})
-    flags |= {"column": column, "by": by, "replication": replication, "time": time}
-    flags |= {"where": where, "derive": derive, "terminating": terminating, "level": level}
-    question = Question(warmup=warmup, warmup_time=warmup_time, **flags)
-    analysis = answers.analyze(data, question, options)
-    refusals = [wording.headline(a, question) for a in analysis.answers if not a.interval.ok]
-    for message in [*analysis.dropped, *wording.warnings_of(analysis.answers), *refusals]:
+    named = {"column": column, "by": by, "replication": replication, "time": time, "where": where}
+    named_too = {"derive": derive, "terminating": terminating, "as_is": as_is, "phases": phases}
+    times = {"warmup": warmup, "warmup_time": warmup_time, "period": period, "until": until}
+    flags = named | named_too | times | flags | ({} if level == 0.95 else {"level": level})
+    if is_file(data):
+        paths = expand([data])
+        data = paths if len(paths) > 1 else paths[0]
+    analysis, call = answer.analyze(data, *from_flags(flags)), Command([], flags)
+    said = summary.of_analysis(analysis)
+    left_out = dict.fromkeys(text for series in analysis.found.series for text in series.dropped)
+    stops = ["\n".join([s.text, *map(" ".join, call.readings(s.refusal))]) for s in said.stops]
+    for message in [*analysis.found.dropped, *left_out, *said.warnings, *stops]:
         warnings.warn(message, stacklevel=2)
-    frame = pd.DataFrame(records.of_analysis(analysis)["results"])
-    frame = frame.astype({name: float for name in FIGURES if name in frame})
-    frame.attrs["notes"] = analysis.notes
+    frame = pd.DataFrame(storing.of_analysis(analysis, call)["results"])
+    frame = frame.astype({name: float for name in NUMBERS if name in frame})
+    frame.attrs["notes"] = analysis.found.notes
     return frame

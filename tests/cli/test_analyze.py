@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -65,10 +66,28 @@ def test_each_form_of_one_run_gives_its_mean(results, name):
 def test_structure_is_used_with_its_flag_and_named_without(results, name, flags, means):
     found = results(INPUTS / name, *flags)
     assert [result["mean"] for result in found] == pytest.approx(means, abs=1e-6)
-    hint = " ".join(flags).lower()
-    assert hint not in str(found)
     [pooled] = results(INPUTS / name)
-    assert hint in str(pooled["warnings"])
+    if "--replication" in flags:
+        assert pooled == found[0]
+    else:
+        assert pooled["mean"] is None and " ".join(flags).lower() in pooled["reason"]
+
+
+def test_a_stop_gives_each_whole_command_once_and_each_works(run, save, tmp_path, monkeypatch):
+    waits = np.where(np.arange(400) % 50 == 7, -999, noise())
+    save("my waits.csv", **{"first wait": waits, "second wait": waits[::-1]})
+    monkeypatch.chdir(tmp_path)
+    status, out, err = run("analyze", "my waits.csv", "--level", "90%")
+    commands = re.findall(r"^ +simci (.*)", out + err, re.M)
+    assert status == 3 and not re.search(r"\d\.\d\d", out) and len(commands) == 2
+    assert commands[0] == 'analyze "my waits.csv" --level 0.9 --missing -999'
+    assert [run(*shlex.split(command))[0] for command in commands] == [0, 0]
+
+
+def test_a_wildcard_gives_its_files(results, save, tmp_path):
+    for seed in range(3):
+        save(f"run{seed}.csv", wait=noise(seed=seed))
+    assert results(tmp_path / "run*.csv")[0]["runs"] == 3
 
 
 def test_the_answer_comes_first_in_words(run):
@@ -97,27 +116,12 @@ def test_a_named_method_carries_the_defaults_objection(results):
 
 def test_a_restart_is_named_and_can_be_settled(results):
     path = INPUTS / "restarted.csv"
-    assert "line 602" in results(path)[0]["warnings"][0]
+    assert "line 602" in results(path)[0]["reason"]
     last = pd.read_csv(path).drop_duplicates("step", keep="last").wait
     [result] = results(path, "--restarts", "last")
     assert (result["n"], result["mean"]) == (1000, pytest.approx(last.mean()))
     assert "lines 502–601" in result["warnings"][0]
     assert results(path, "--restarts", "runs")[0]["runs"] == 2
-
-
-def test_records_written_on_exit_can_be_put_in_order(results, save):
-    arrivals, stays = np.cumsum(noise(seed=2)), 3 * noise()
-    by_exit = np.argsort(arrivals + stays)
-    path = save(
-        id_number=by_exit,
-        arrival_date=arrivals[by_exit],
-        stay=stays[by_exit],
-        exit_date=(arrivals + stays)[by_exit],
-    )
-    [unsorted] = results(path)
-    assert "--order arrival_date" in unsorted["warnings"][0]
-    [result] = results(path, "--order", "arrival_date")
-    assert result["high"] == pytest.approx(simci.interval(stays, warmup=0).high)
 
 
 def test_measures_are_not_mistaken_for_clocks_or_labels(results, save):
@@ -162,20 +166,8 @@ def test_one_row_per_run(results, save):
 def test_replications_of_several_designs_are_not_pooled_in_silence(results, save, layout):
     path = save(**layout, wait=noise())
     [pooled] = results(path, "--replication", "rep")
-    assert "--by arrivals" in str(pooled["warnings"])
-    assert "--by" not in str(results(path, "--replication", "rep", "--by", "arrivals"))
-
-
-def test_a_seed_or_a_name_in_each_replication_is_no_design(results, save):
-    rep, names = np.repeat(range(8), 50), [f"Customer {i}" for i in range(50)] * 8
-    path = save(rep=rep, stream=rep * 7 + 0.5, who=names, wait=noise())
-    [result] = results(path, "--replication", "rep")
-    assert result["warnings"] == []
-
-
-def test_a_setting_that_alternates_is_a_label(results, save):
-    [result] = results(save(load=np.tile([0.8, 0.5], 200), wait=noise()))
-    assert "--by load" in result["warnings"][0]
+    assert "--by arrivals" in pooled["reason"]
+    assert all(one["ok"] for one in results(path, "--by", "arrivals"))
 
 
 def test_merged_cells_label_the_rows_below_them(results, save, tmp_path):
@@ -214,6 +206,22 @@ def test_quantile_share_and_run_length(results):
     assert result["rows_needed"] == simci.required_length(waits, 0.05, warmup=0).n
 
 
+def test_a_mean_quantiles_and_shares_come_together(results):
+    found = results(BANK, "--quantile", 0.5, "--quantile", 0.9, "--above", 5)
+    asked = [(one["quantile"], one["above"]) for one in found]
+    assert asked == [(None, None), (0.5, None), (0.9, None), (None, 5)]
+    assert results(BANK, "--above", 5, "--mean") == [found[0], found[3]]
+
+
+def test_a_plan_gives_the_runs_their_length_and_the_warm_up_on_the_clock(run, save):
+    t = np.tile(np.arange(400) * 2.5, 6)
+    path = save(rep=np.repeat(range(6), 400), time=t, wait=noise(2400) + 30 * (t < 50))
+    [plan] = json.loads(run("analyze", path, "--precision", "1%", "--json")[1])["results"]
+    assert 50 <= plan["warmup_time"] < 200 and plan["run_length"] == pytest.approx(1000, rel=0.15)
+    out = run("analyze", path, "--precision", "1%")[1]
+    assert re.search(r"runs × .* with a warm-up of \d+ on the clock 'time'", out)
+
+
 def test_run_length_counts_whole_replications(results, save):
     path = save(rep=np.repeat([1, 2, 3, 4], 100), wait=noise())
     [result] = results(path, "--replication", "rep", "--precision", "0.01")
@@ -245,7 +253,7 @@ def test_standard_input(results, monkeypatch):
         ([BANK, "--warmup", "-5"], "--warmup must be"),
         ([BANK, "--method", "best"], "choose from auto"),
         ([BANK, "--precision", "0"], "--precision must be"),
-        ([BANK, "--quantile", "0.5", "--above", "0"], "cannot be used together"),
+        ([BANK, "--phases", "4"], "needs --period"),
         ([BANK, "--joint"], "two columns"),
         ([BANK, "--export", BANK / "out.csv"], "cannot write"),
         ([BANK, "--export", "out.txt"], ".csv or .xlsx"),
@@ -260,9 +268,9 @@ def test_a_bad_call_gets_one_line_and_status_2(run, arguments, message):
 def test_the_input_is_never_overwritten(run, save, tmp_path, flag):
     path = save(wait=noise())
     before, link = path.read_bytes(), tmp_path / "link.html"
-    link.symlink_to(path)
+    link.hardlink_to(path)
     for target in (path, link, tmp_path / "new" / ".." / path.name):
-        status, _, err = run("analyze", path, flag, target)
+        status, _, err = run("analyze", path, flag, target, "--force")
         assert status == 2 and "is the input" in err
     assert path.read_bytes() == before
 
@@ -297,13 +305,14 @@ def test_two_files_columns_or_groups_compare_alike(results, save):
 
 
 def test_the_verdict_says_which_design_is_lower(run):
-    assert f"is lower in {FASTER} than in {BANK}" in run("compare", FASTER, BANK, "--paired")[1]
+    out = run("compare", FASTER, BANK, "--paired")[1]
+    assert re.search(r"is lower in \S*bank_faster.csv than in \S*bank.csv", out)
     assert "do not show whether" in run("compare", BANK, BANK)[1]
 
 
 def test_a_refused_comparison_names_the_design_at_fault(run):
     status, out, _ = run("compare", BANK, INPUTS / "overloaded.csv")
-    assert status == 3 and f"In {INPUTS / 'overloaded.csv'}, " in out
+    assert status == 3 and re.search(r"In \S*overloaded.csv, ", out)
 
 
 def test_paired_replications_give_the_paired_t_interval(results, save):
@@ -334,12 +343,12 @@ def test_designs_in_different_units_are_not_compared(run, save):
     assert status == 2 and "is in min" in err
 
 
-def test_pairs_of_different_customers_are_warned_of(results, save):
+def test_pairs_of_different_customers_are_stopped(results, save):
     ids = np.arange(401)
     a = save("a.csv", id=np.delete(ids, 5), wait=noise())
     b = save("b.csv", id=np.delete(ids, 300), wait=noise(seed=2))
-    assert "in row 6 'id' is 6" in results(a, b, "--paired", command="compare")[0]["warnings"][0]
-    assert results(a, b, command="compare")[0]["warnings"] == []
+    assert "row 6 has 'id' 5" in results(a, b, "--paired", command="compare")[0]["reason"]
+    assert results(a, b, command="compare")[0]["ok"]
 
 
 def test_pairs_need_equal_lengths(run):
@@ -354,16 +363,12 @@ def test_runs_laid_on_their_side_are_refused_in_one_line(run, tmp_path):
     assert "3 rows and 200 columns" in err
 
 
-def test_one_row_per_run_names_the_missing_flag(run, save):
-    assert "--replication rep" in run("analyze", save(rep=range(6), wait=noise(6)))[2]
-
-
-def test_no_warning_advises_a_wrong_flag(run, save):
+def test_an_ordinary_log_is_not_stopped(run, save):
     counts, times = np.random.default_rng(1).poisson(3, 400), noise().cumsum()
     log = save(time=times, event=["arrive", "depart"] * 200, queue=counts)
-    assert "--by" not in run("analyze", log, "--time", "time")[2]
+    assert run("analyze", log, "--time", "time")[0] == 0
     for seen in (counts, np.arange(400) % 3 % 2):
-        assert "--time" not in run("analyze", save(arrival=times, queue_size_at_arrival=seen))[2]
+        assert "--time" not in run("analyze", save(arrival=times, queue_size_at_arrival=seen))[1]
 
 
 def test_rows_with_different_gaps_are_not_paired(run, save):
@@ -393,7 +398,7 @@ def test_a_duration_beside_a_date_stays_a_measure(results, save):
 @pytest.mark.parametrize("settings", [[0.5, 0.8], [4, 2, 3, 1]])
 def test_a_sweep_over_a_setting_names_the_missing_flag(results, save, settings):
     [result] = results(save(rho=np.repeat(settings, 400 // len(settings)), wait=noise()))
-    assert result["column"] == "wait" and "--by rho" in result["warnings"][0]
+    assert result["column"] == "wait" and "--by rho" in result["reason"]
 
 
 def test_an_infinite_limit_or_a_summary_beside_the_table_is_skipped(results, save):
@@ -404,8 +409,8 @@ def test_an_infinite_limit_or_a_summary_beside_the_table_is_skipped(results, sav
 
 
 def test_the_rows_of_one_run_do_not_pass_for_replications(results, save):
-    assert "leave out --replication" in results(BANK, "--replication", "customer")[0]["warnings"][0]
-    assert not results(save(rep=range(400), wait=noise()), "--replication", "rep")[0]["warnings"]
+    assert "parts of one run" in results(BANK, "--replication", "customer")[0]["reason"]
+    assert results(save(rep=range(400), wait=noise()))[0]["runs"] == 400
 
 
 def test_paired_designs_are_shown_on_the_rows_that_were_paired(run, save):

@@ -1,4 +1,4 @@
-"""Flags that are repeated or cut short, files that must not be lost, and the page."""
+"""Flags that are repeated, files that must not be lost, and the page."""
 
 import io
 import os
@@ -35,12 +35,34 @@ def page(run, tmp_path):
 
 def test_no_repeated_flag_loses_a_value_in_silence(run, results):
     assert [r["above"] for r in results(BANK, "--above", 1, "--above", 5)] == [1, 5]
-    _, out, err = run("analyze", BANK, "--level", 0.9, "--level", 0.8)
-    assert "80% confidence" in out and "--level takes one value" in err
+    with pytest.raises(SystemExit, match="2"):
+        run("analyze", BANK, "--level", 0.9, "--level", 0.8)
 
 
-def test_an_abbreviation_keeps_its_meaning_beside_longer_flags(run):
-    assert run("analyze", BANK, "--warm=50") == run("analyze", BANK, "--warmup", 50)
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx", "out.html"])
+def test_only_what_simci_wrote_is_replaced_unasked(run, save, tmp_path, name):
+    target = tmp_path / name
+    call = ["analyze", save(x=noise(8), run=range(8)), "--report" if "html" in name else "--export"]
+    target.write_text("a,year\nof,work\n")
+    status, _, err = run(*call, target)
+    assert status == 2 and "--force" in err and target.read_text() == "a,year\nof,work\n"
+    assert run(*call, target, "--force")[0] == run(*call, target)[0] == 0
+
+
+def test_no_folder_is_passed_on_and_no_escape_reaches_the_terminal(run, save, tmp_path):
+    files = [save(f"{name}.csv", x=np.append(noise(), [-999] * 5)) for name in ("a", "b\u202e")]
+    for command in ("analyze", "compare", "best"):
+        _, out, err = run(command, *files, "--json", "--export", tmp_path / "out.csv")
+        assert tmp_path.name not in out + (tmp_path / "out.csv").read_text("utf-8")
+        assert "\u202e" not in "".join(run(command, *files)[1:]) + err
+
+
+def test_large_numbers_have_separators_and_groups_their_columns_names(run, save):
+    keys = {"nurses": np.repeat([2, 3], 200), "beds": 4}
+    out = run("analyze", save(**keys, cost=1e7 + 1e6 * noise()), "--by", "nurses", "--by", "beds")[
+        1
+    ]
+    assert re.search(r"nurses=2, beds=4 is about 1\d,\d{3},000: ", out)
 
 
 def test_a_closed_pipe_loses_neither_the_export_nor_the_notes(tmp_path):
@@ -64,7 +86,7 @@ def test_a_workbook_opens_whatever_the_names_hold(run, save, tmp_path):
     [
         (["analyze", BANK], 1),
         (["compare", BANK, FASTER, "--paired"], 3),
-        (["best", SHOP, *DAYS, "--column", "wait", "--paired"], 8),
+        (["best", SHOP, *DAYS, "--column", "wait", "--paired"], 7),
     ],
     ids=lambda value: value[0] if isinstance(value, list) else "",
 )
@@ -72,10 +94,23 @@ def test_a_page_opens_with_the_decision_and_one_picture(page, call, bars):
     soup, out = page(*call, "--title", "Our <queue>", "--unit", "minutes")
     title, decision, picture = soup.main.find_all(True, recursive=False)[:3]
     assert title.text == soup.title.text == "Our <queue>"
-    assert decision.text == out.splitlines()[0].replace(f"{EXAMPLES}{os.sep}", "")
+    assert decision.text == out.splitlines()[0].replace(f"examples{os.sep}", "").replace(
+        "examples/", ""
+    )
     assert " minutes" in decision.text and len(picture.select("svg .bar")) == bars
     assert soup.select("details.checks img") == soup("img") != []
     assert not soup("script") and str(EXAMPLES) not in str(soup)
+
+
+def test_a_profile_is_drawn_and_long_names_stay_whole(page, save):
+    soup, _ = page(
+        "analyze", save(x=noise(480) + np.arange(480) % 24), "--period", 24, "--phases", 8
+    )
+    heights = [float(dot["cy"][:-1]) for dot in soup.select(".profile .bar circle")]
+    assert len(heights) == 8 and heights == sorted(heights, reverse=True)
+    names = [f"{'long ' * 12}{middle}{' name' * 12}" for middle in "AB"]
+    soup, _ = page("analyze", save(design=np.repeat(names, 10), rep=[*range(10)] * 2, x=noise(20)))
+    assert [band.text.strip().partition(":")[0] for band in soup.select(".band")] == names
 
 
 def test_the_picture_is_to_scale_and_the_checks_use_every_run(page, results):

@@ -1,6 +1,7 @@
 """Models that end, ratios and `simci best`: each command gives what its Python call gives."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -41,9 +42,9 @@ def test_a_model_that_ends_loses_nothing_and_has_no_long_run(run, crowded, asked
     assert ends(result).expected == ends(simci.combine(waits, terminating=True, **keywords))
 
 
-def test_without_the_flag_the_answer_names_it_and_says_what_was_dropped(run, crowded):
-    _, out, err = run("analyze", crowded[0], "--replication", "day", "--by", "k")
-    assert "--terminating" in out + err and "dropped as warm-up" in out
+def test_without_the_flag_the_stop_gives_the_command_with_it(run, crowded):
+    status, out, _ = run("analyze", crowded[0], "--replication", "day")
+    assert status == 3 and "--replication day --terminating" in out and "simci.combine" not in out
 
 
 def test_groups_and_comparisons_of_a_model_that_ends(run, crowded):
@@ -80,7 +81,7 @@ def test_a_comparison_says_how_many_runs_it_needs(run):
     gap = simci.compare([*map(np.array, a)], [*map(np.array, b)], paired=True, terminating=True)
     assert ends(result).expected == ends(gap)
     assert result["runs_needed"] == simci.required_runs(gap, 0.05).runs > 30
-    assert "such runs of each design" in run("compare", *call, "--precision", "5%")[1]
+    assert "runs of each design" in run("compare", *call, "--precision", "5%")[1]
 
 
 def test_two_groups_are_subtracted_in_the_order_of_the_file(results, save):
@@ -94,7 +95,9 @@ def test_two_groups_are_subtracted_in_the_order_of_the_file(results, save):
 @pytest.mark.parametrize("flags", [[], ["--paired"], ["--paired", "--largest"]])
 def test_best_takes_groups_files_or_columns(run, save, flags):
     waits = {name: days.wait.to_numpy() for name, days in DESIGNS.items()}
-    expected = simci.best(waits, smallest="--largest" not in flags, paired="--paired" in flags)
+    expected = simci.best(
+        waits, independent=True, smallest="--largest" not in flags, paired="--paired" in flags
+    )
     shuffled = save("long.csv", **pd.read_csv(SHOP).sample(frac=1, random_state=1))
     files = [save(name, day=range(30), wait=values) for name, values in waits.items()]
     wide = save("wide.csv", day=range(30), **waits)
@@ -115,17 +118,23 @@ def test_best_takes_groups_files_or_columns(run, save, flags):
 
 def test_best_says_whether_the_choice_is_settled(run):
     call = ["best", SHOP, "--by", "design", *DAYS, "--paired", "--column"]
-    assert run(*call, "cost")[1].startswith("The best of the 4 designs is today")
-    assert "may yet be better" in run(*call, "wait", "--where", "day < 4")[1]
+    out = run(*call, "cost")[1]
+    assert "is lowest for today" in out and "--largest" in out and "best" not in out
+    costs = sorted(days.cost.mean() for days in DESIGNS.values())
+    assert float(re.search(r"about (\S+) lower than", out)[1]) == pytest.approx(
+        costs[1] - costs[0], 0.01
+    )
+    assert run(*call, "cost", "--largest")[1].startswith("The best design is packers")
+    assert "may yet be lower" in run(*call, "wait", "--where", "day < 4")[1]
 
 
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
         (["--by", "design"], "choose with --column"),
-        (["--column", "wait"], "two designs or more"),
+        (["--column", "wait", "--as-is"], "two designs or more"),
         (["--by", "design", "--column", "wait", "--paired", "--where", "wait < 9"], "same runs"),
-        (["--by", "design", "--above", "1", "--above", "2"], "one figure"),
+        (["--by", "design", "--above", "1", "--above", "2"], "one statistic"),
     ],
 )
 def test_best_names_what_it_lacks(run, flags, message):
@@ -133,11 +142,34 @@ def test_best_names_what_it_lacks(run, flags, message):
     assert status == 2 and message in err
 
 
+def test_an_overloaded_design_and_an_empty_one_are_set_aside(run, save):
+    waits = np.random.default_rng(1).exponential([[1], [2], [1], [np.nan]], (4, 500))
+    waits[2] += np.arange(500)
+    path = save(policy=np.repeat(["fast", "slow", "swamped", "silent"], 500), wait=waits.ravel())
+    status, out, _ = run("best", path, "--json")
+    found = json.loads(out)
+    assert (status, found["contenders"], found["set_aside"]) == (3, ["fast"], ["swamped", "silent"])
+    out = run("best", path)[1]
+    assert re.search(r"swamped +set aside", out) and "no steady state" in out.lower()
+    assert run("compare", path, "fast", "silent")[0] == run("analyze", path)[0] == 3
+
+
+def test_designs_with_the_same_seeds_are_paired(results, save):
+    a, b = (DESIGNS[name].wait.to_numpy() for name in ("today", "packers"))
+    seeds, keys = 7 * np.arange(30) ** 2, {"scenario": np.repeat(["old", "new"], 30)}
+    [same] = results(
+        save(**keys, seed=[*seeds, *seeds[::-1]], wait=[*a, *b[::-1]]), command="compare"
+    )
+    assert ends(same).expected == ends(simci.compare(a, b, paired=True, independent=True))
+    [other] = results(save(**keys, seed=[*seeds, *seeds + 1], wait=[*a, *b]), command="compare")
+    assert same["paired"] and not other["paired"]
+
+
 def test_designs_that_always_agree_are_said_to_tie(run, save):
     path = save(a=[3, 5, 4, 7], b=[3, 5, 4, 7])
     columns = ["--column", "a", "--column", "b"]
     _, out, _ = run("best", path, *columns, "--replication", "row", "--paired")
-    assert out.startswith("In these runs a and b tie for best")
+    assert out.startswith("In these runs a and b tie")
 
 
 def test_ratios_are_paired_and_ranked(results):

@@ -1,6 +1,6 @@
 """Ordinary tables with nothing wrong in them, each with the flags that suit it.
 
-`python tests/data/clean_tables.py 300` counts the false alarms on 300 of each kind.
+`python tests/data/clean_tables.py 300` counts those that are stopped, of 300 of each kind.
 """
 
 import sys
@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from simci.data.answering.question import Question
-from simci.data.answering.series import find_series
-from simci.data.reading import load
+from simci.data import answer
+from simci.data.question import from_flags
 
 
 def queue(rng, n):
@@ -102,27 +101,76 @@ def event_log(rng):
     return keys, measures | {"queue": np.maximum(system - servers, 0)}, {"time": "time"}
 
 
+def labelled(rng):
+    """Customers of several kinds, in the order in which they came."""
+    keys, measures, _ = customers(rng)
+    n = len(keys["customer"])
+    keys["type"] = rng.choice(["walk-in", "booked", "urgent"][: rng.integers(2, 4)], n)
+    return keys, measures | {"priority": rng.integers(1, rng.choice([3, 6]), n)}, {}
+
+
+def chains(rng):
+    count, n, phi = rng.choice([2, 4, 8]), rng.choice([200, 1000]), rng.choice([0, 0.5, 0.9, 0.97])
+    draws = lfilter([1], [1, -phi], rng.normal(size=(2, count, n + 200)))[:, :, 200:]
+    keys = {"chain": np.repeat(range(count), n), "draw": np.tile(range(n), count)}
+    return keys, {"mu": draws[0].ravel(), "tau": np.exp(draws[1] / draws[1].std()).ravel()}, {}
+
+
+def hours(rng):
+    days = rng.choice([7, 28])
+    day, hour = np.divmod(np.arange(24 * days), 24)
+    keys = {"day": day, "hour": hour, "shift": np.where(hour < 12, "early", "late")}
+    return keys, {"calls": rng.poisson(9 + 6 * np.sin(hour / 4))} | figures(rng, len(day)), {}
+
+
+def scenarios(rng):
+    count, each = rng.choice([2, 5]), rng.choice([5, 10, 40])
+    keys = {"scenario": np.tile([f"s{i}" for i in range(count)], each)}
+    keys["seed"] = np.repeat(rng.choice(10**6, each, replace=False), count)
+    return keys, figures(rng, count * each), {}
+
+
+def logs(rng):
+    """Replications of an event log, each of a fixed count of events."""
+    frames = []
+    for rep in range(rng.choice([3, 10, 30])):
+        arrival, wait, work = queue(rng, 150)
+        times = np.concatenate([arrival, arrival + wait + work])
+        system = np.where(np.argsort(times) < 150, 1, -1).cumsum()
+        frames.append(pd.DataFrame({"rep": rep, "time": np.sort(times), "system": system}))
+    log = pd.concat(frames, ignore_index=True)
+    if rng.random() < 0.5:  # or of a fixed length, with a row for the end
+        log = log[log.time < 80]
+        log = pd.concat([log, log.groupby("rep").tail(1).assign(time=80.0)])
+        log = log.sort_values(["rep", "time"], ignore_index=True)
+    return {"rep": log.rep, "time": log.time}, {"system": log.system}, {"time": "time"}
+
+
 KINDS = [customers, steps, dates, row_per_run, runs, designs, event_log]
+KINDS += [labelled, chains, hours, scenarios, logs]
 
 
 def false_alarms(kind, seed):
-    """Each warning that a clean table draws, and each of its measures that is not analysed."""
+    """Each stop that a clean table's rows draw, and each of its measures that is skipped."""
     keys, measures, flags = kind(np.random.default_rng([seed, KINDS.index(kind)]))
     frame = pd.DataFrame(keys | measures)
     try:
-        found = find_series(load(frame), Question(**flags))
+        found = answer.find(frame, *from_flags(flags)).series
     except ValueError as error:
         return [str(error)]
     varying = {name for name in measures if frame[name].nunique() > 1}
     skipped = [f"skipped {name}" for name in varying - {series.column for series in found}]
-    return sorted({*skipped, *(warning for series in found for warning in series.warnings)})
+    return sorted({*skipped, *(f"{s.column}: {s.stop.finding}" for s in found if s.stop)})
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1])
-    seeds = range(10_000, 10_000 + count)  # not those on which the rules were tried out
-    for kind in KINDS:
-        alarms = {seed: found for seed in seeds if (found := false_alarms(kind, seed))}
+    count, first = int(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 10_000
+    total = 0
+    for kind in KINDS:  # by default, not on the seeds on which the rules were tried out
+        alarms = {s: found for s in range(first, first + count) if (found := false_alarms(kind, s))}
+        total += len(alarms)
         print(f"{kind.__name__}: {len(alarms)} of {count}")
-        for seed, found in list(alarms.items())[:8]:
+        for seed, found in list(alarms.items())[:5]:
             print(f"  seed {seed}: {found[0][:150]}")
+    share, tables = total / (count * len(KINDS)), count * len(KINDS)
+    print(f"{total} of {tables}: {share:.2%} ± {np.sqrt(share * (1 - share) / tables):.2%}")

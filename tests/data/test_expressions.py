@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import simci
-from simci.data.answering import expressions
+from simci.data import expressions
 from simci.data.reading import load
 
 NAN = np.nan
@@ -125,8 +125,3 @@ def test_a_word_for_no_value_can_be_named_and_keys_are_spared():
         simci.analyze(table, replication="rep")
     found = simci.analyze(table, replication="rep", missing=[-1, "timeout"], warmup="none")
     assert (found["mean"][0], found.runs[0]) == (3, 2)
-
-
-def test_choosing_rows_by_a_state_is_warned_of():
-    log = {"t": np.arange(50) ** 1.5, "queue": np.arange(50) % 7}
-    assert "holds on" in simci.analyze(log, time="t", where="queue > 0").warnings[0][0]

@@ -7,11 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simci import methods, plots
-from simci.data.answering import wording
-from simci.data.answering.answers import Answer, estimate, plan
-from simci.data.answering.question import Question
-from simci.estimate.run import Run
-from simci.results import Interval, percent
+from simci.data import wording
+from simci.data.answer import Answer, estimate, plan
+from simci.data.clocks import in_numbers
+from simci.data.question import Question
+from simci.estimate.clocks import time_averages
+from simci.results import percent
 
 MOST_ROWS = 10**6
 MANY_RUNS = 10
@@ -30,98 +31,92 @@ def most_in_need(answers: list[tuple[str, Answer]], count: int) -> list[tuple[st
     return sorted(once.values(), key=lambda named: named[1].interval.ok)[:count]
 
 
-def run(answer: Answer, question: Question) -> Plot:
+def run(answer: Answer) -> Plot:
     """The values themselves, with the warm-up shaded."""
-    series, result = answer.series, answer.interval
+    series, result, question = answer.series, answer.interval, answer.question
     several = len(series.runs) > 1 and min(map(len, series.runs)) > 1
     figure, axes = plots.new_figure(1, 1 + several, height=2.6, squeeze=False)
     values = series.runs[0] if several else np.concatenate(series.runs)
     each = "run" if 1 < len(series.runs) == series.rows else "row"
     first = plots.trace(axes[0, 0], values, _warmup(answer))
-    first.set_xlabel(each + " after the warm-up" * bool(series.cut))
-    _name_axis(first, series.column)
+    first.set_xlabel(each)
+    name_axis(first, series.column)
     caption = f"{series.label}, {each} by {each}."
     if several:
         plots.welch(axes[0, 1], series.runs).set_xlabel("row")
         caption = (
             f"{series.label}: the first of {len(series.runs):,} runs (left), and the smoothed "
-            "average of all of them (right), in which a course that they share shows best."
+            "average of all of them (right), which shows best whether the mean depends on time."
         )
-    if question.quantile is not None or question.above is not None:
+    if question.above is not None or (question.quantile is not None and result.ok):
         plots.reference_line(first, result.mean if question.above is None else question.above)
-        what = wording.quantity(question) if question.above is None else "threshold"
+        what = wording.statistic(answer) if question.above is None else "threshold"
         caption += f" The dashed line is the {what}."
-    alt = f"A line plot of {series.label} against the {each}'s number."
-    return Plot(figure, f"{caption} {result.dropped}", alt)
+    if _warmup(answer):
+        caption += " The shaded stretch was dropped as warm-up."
+    return Plot(figure, caption, f"A line plot of {series.label} against the {each}'s number.")
 
 
-def settling(answer: Answer, question: Question) -> Plot | None:
+def settling(answer: Answer) -> Plot | None:
     """The running mean and the autocorrelation of the first run, if it is meant to settle."""
-    series, result = answer.series, answer.interval
-    first = Run.checked(series.runs[0], series.times[0] if series.times else None)
-    kept = first.after(_warmup(answer)).series
-    if len(kept) < 3 or question.terminating:
+    series, result, question = answer.series, answer.interval, answer.question
+    kept = series.runs[0][_warmup(answer) :].astype(float)
+    times = in_numbers(series.times[0])[_warmup(answer) :] if series.times else None
+    if len(kept) < 3 or question.terminating or (times is not None and not np.ptp(times)):
         return None
+    if times is not None:
+        kept = time_averages(kept, times, min(len(kept), MOST_ROWS))
     figure, (left, right) = plots.new_figure(1, 2, height=2.6)
     step = "equal steps of time" if series.times else "rows"
     plots.running_mean(left, kept).set_xlabel(f"{step} after the warm-up")
     plots.autocorrelation(right, kept).set_xlabel(f"lag, in {step}")
-    which = ", first run" * (len(series.runs) > 1)
+    which = ", first run" if len(series.runs) > 1 else ""
     caption = f"Running mean and autocorrelation of {series.label}{which}."
-    if result.ok and question.is_of_mean:
+    if result.ok and question.is_of_mean and answer.phase is None:
         left.axhspan(result.low, result.high, color=plots.SKY, alpha=0.3, linewidth=0)
         caption += f" The band is the {percent(result.level)} interval."
     return Plot(figure, caption, f"The running mean and the autocorrelation of {series.label}.")
 
 
-def second_opinions(answer: Answer, question: Question) -> tuple[str, dict[str, Interval]]:
-    """Every method's interval for the mean of the same rows, and a sentence about them."""
-    series = answer.series
+def second_opinions(answer: Answer) -> tuple[str, list[dict[str, str]]]:
+    """A sentence, and a row with each method's interval for the mean of the same values."""
+    series, question = replace(answer.series, per=[]), answer.question
     if question.terminating or len(series.runs) >= MANY_RUNS:
-        return "The spread between the runs shows the error, so no other method is tried.", {}
+        return "The spread between the runs shows the error, so no other method is tried.", []
     if series.rows > MOST_ROWS:
-        return "The run is too long to try every method; ask for one by --method.", {}
+        return "The run is too long to try every method; ask for one by --method.", []
     # Left open, the warm-up would depend on the method.
-    open_warmup = question.warmup is None and question.warmup_time is None
-    warmup = "auto" if open_warmup and question.method == "auto" else question.warmup
-    plain = Question(level=question.level, warmup=warmup, warmup_time=question.warmup_time)
-    values = replace(series, per=[])
-    if not estimate(values, plain).ok:
-        return "The other methods do not make the default's checks, and would hide the problem.", {}
-    opinions = {name: estimate(values, replace(plain, method=name)) for name in methods.names()}
-    about = f"Each method's interval for the {wording.quantity(plain, series)} of {series.label}"
-    other = f", not for its {wording.quantity(question)}" * (not question.is_of_mean)
-    refusals = (f" {n} gives none: {one.reason}." for n, one in opinions.items() if not one.ok)
-    return f"{about}{other}.{''.join(refusals)}", {n: one for n, one in opinions.items() if one.ok}
+    is_open = question.warmup is None and series.warmup_time is None and question.method == "auto"
+    plain = Question(level=question.level, warmup="auto" if is_open else question.warmup)
+    if not estimate(series, plain).ok:
+        return "The other methods do not make the default's checks, and would hide the problem.", []
+    rows = [
+        {"method": name}
+        | wording.estimate_cells(estimate(series, replace(plain, method=name)), "mean")
+        for name in methods.names()
+    ]
+    return f"Each method's interval for the overall mean of {series.label}.", rows
 
 
-def opinion_rows(opinions: dict[str, Interval]) -> list[dict[str, str]]:
-    return [{"method": name} | wording.estimate_row(one, "mean") for name, one in opinions.items()]
-
-
-def next_step(answer: Answer, question: Question) -> str:
-    """What the next round figure of precision would take."""
-    result = answer.interval
+def next_step(answer: Answer) -> str:
+    """What the next round number of precision would take."""
+    result, question, series = answer.interval, answer.question, answer.series
     if not result.ok:
-        return f"Do not quote a figure for {answer.series.label} yet. " + wording.sentence(
-            result.reason
-        )
-    plannable = question.method == "auto" and not question.joint
+        return f"Do not quote a value for {series.label} yet."
+    plannable = question.method == "auto" and not (question.joint or question.phases)
     for precision in ("10%", "5%", "1%") if plannable and not result.contains(0) else ():
         wish = replace(question, precision=precision)
-        needed = plan(answer.series, result, wish)
+        needed = plan(result, wish)
         if needed and needed.ok and needed.more:
-            return wording.advice(replace(answer, plan=needed), wish)
+            return wording.planned(needed, wish, series.label, [series])
     return ""
 
 
-def _warmup(answer: Answer) -> int:
-    """The rows dropped from the first run, beyond those that --warmup-time took."""
-    result, series = answer.interval, answer.series
-    even_share = (result.warmup - series.cut) // len(series.runs)
-    return min(int(result.details.get("warmups", [even_share])[0]), len(series.runs[0]) - 1)
-
-
-def _name_axis(ax: Axes, text: str) -> None:
+def name_axis(ax: Axes, text: str) -> None:
     drawable = len(text) <= 30 and text.isprintable() and max(text) <= "\u052f"  # up to Cyrillic
     ax.set_ylabel(text if drawable else "value", parse_math=False)
+
+
+def _warmup(answer: Answer) -> int:
+    """The rows dropped from the first run."""
+    return min(next(iter(answer.interval.warmups), 0), len(answer.series.runs[0]) - 1)

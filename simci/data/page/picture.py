@@ -1,86 +1,81 @@
-"""Where everything goes in the picture of the intervals. The template draws it as SVG.
+"""Where everything goes in the pictures of intervals. The template draws them as SVG.
 
-Heights are in pixels, and positions across in percent, so that text keeps its size on a phone.
+Positions are in percent, so that text keeps its size on a phone.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from matplotlib.ticker import MaxNLocator
 
-from simci.data.answering import wording
-from simci.data.answering.summary import Panel
-from simci.results import rounded
+from simci.data import wording
+from simci.data.answer import Answer
+from simci.data.summary import Panel
+from simci.results import Interval
 
-HEADING, BAR, AXIS = 26, 36, 34
-TALLEST = 660  # leaves room for the title and the decision on the first printed page
-LEFT, RIGHT = 3.0, 97.0
+MOST_BARS = 14  # with the title and the decision, these fill the first printed page
+MOST_NAMED_PHASES = 4
+MARGIN = 3.0
 
 
 @dataclass(frozen=True)
 class Bar:
-    y: int
     label: str
     figures: str
     faded: bool
-    ends: tuple[float, float, float] | None  # low, estimate, high
+    ends: list[float]  # low, estimate and high, or none
 
 
 @dataclass(frozen=True)
 class Frame:
     heading: str
-    top: int
-    axis: int
+    level: str
     bars: list[Bar]
     ticks: list[tuple[float, str]]
     zero: float | None
+    marks: list[tuple[float, str]]  # of a profile: where some phases start
 
 
-@dataclass
-class Picture:
-    frames: list[Frame] = field(default_factory=list)
-    height: int = 0
-    left_out: int = 0  # intervals
+def of_panels(panels: list[Panel]) -> tuple[list[Frame], int]:
+    """The frames that there is room for, and the count of intervals that are left out."""
+    frames, room = [], MOST_BARS
+    for position, panel in enumerate(panels):
+        # A panel of differences belongs to the one before, so the two share the room.
+        shares = any(later.of_differences for later in panels[position + 1 : position + 2])
+        count = min(len(panel.bars), room // 2 if shares else room)
+        if count and any(result.ok for _, result in panel.bars):
+            frames.append(_frame(panel, panel.bars[:count], []))
+            room = max(room - count - 1, 0)
+    given = sum(result.ok for panel in panels for _, result in panel.bars)
+    return frames, given - sum(bool(bar.ends) for frame in frames for bar in frame.bars)
 
 
-def lay_out(panels: list[Panel]) -> Picture:
-    picture = Picture()
-    for panel in panels:
-        room = (TALLEST - picture.height - HEADING - AXIS) // BAR
-        # Only the first panel is worth showing in part.
-        count = len(panel.bars) if room >= len(panel.bars) else 0 if picture.frames else room
-        count *= not picture.left_out
-        picture.left_out += len(panel.bars) - count
-        if count:
-            picture.frames.append(_frame(panel, count, picture.height))
-            picture.height = picture.frames[-1].axis + AXIS
-    return picture
+def of_profile(heading: str, answers: list[Answer]) -> Frame:
+    count = len(answers)
+    starts = range(0, count, -(-count // MOST_NAMED_PHASES))
+    marks = [(round(100 * i / count, 2), wording.phase_start(answers[i])) for i in starts]
+    bars = [(wording.phase_name(answer), answer.interval) for answer in answers]
+    return _frame(Panel(heading, bars), bars, marks)
 
 
-def _frame(panel: Panel, count: int, top: int) -> Frame:
-    shown = panel.bars[:count]
-    values = [v for _, one in shown if one.ok for v in (one.low, one.mean, one.high)]
-    ticks = []
-    if values:
-        values += [0.0] * panel.of_differences
-        ticks = list(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(min(values), max(values)))
+def _frame(
+    panel: Panel, shown: list[tuple[str, Interval]], marks: list[tuple[float, str]]
+) -> Frame:
+    values = [v for _, one in shown if one.ok for v in (one.low, one.mean, one.high)] or [0.0]
+    if panel.of_differences:
+        values.append(0.0)
+    ticks = list(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(min(values), max(values)))
 
-    def across(value: float) -> float:
-        return round(float(LEFT + (RIGHT - LEFT) * (value - ticks[0]) / (ticks[-1] - ticks[0])), 2)
+    def place(value: float) -> float:
+        share = (value - ticks[0]) / (ticks[-1] - ticks[0])
+        return round(float(MARGIN + (100 - 2 * MARGIN) * share), 2)
 
     bars = []
-    for position, (label, result) in enumerate(shown):
-        mean, low, high = wording.figures(result)
-        bars.append(
-            Bar(
-                top + HEADING + BAR * position,
-                label,
-                f"{mean} ({low} to {high})" if result.ok else "no interval",
-                label in panel.faded,
-                (across(result.low), across(result.mean), across(result.high))
-                if result.ok
-                else None,
-            )
-        )
-    marks = [(across(tick), rounded(tick, 100 * (ticks[1] - ticks[0]))) for tick in ticks]
-    zero = across(0) if ticks and panel.of_differences else None
-    return Frame(panel.heading, top, top + HEADING + BAR * count + 4, bars, marks, zero)
+    for label, result in shown:
+        figures, ends = "no interval", []
+        if result.ok:
+            figures = "{} ({} to {})".format(*wording.figures(result))
+            ends = [place(result.low), place(result.mean), place(result.high)]
+        bars.append(Bar(label, figures, label in panel.faded, ends))
+    labelled = [(place(tick), wording.number(tick, 100 * (ticks[1] - ticks[0]))) for tick in ticks]
+    zero = place(0) if panel.of_differences else None
+    return Frame(panel.heading, f"{100 * shown[0][1].level:.4g}%", bars, labelled, zero, marks)

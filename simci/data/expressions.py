@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simci.data.reading import Table, quoted, spelling
+from simci.data.reading import FALSE, TRUE, Table, quoted
 from simci.results import FloatArray
 
 MAX_LENGTH = 2000
@@ -101,7 +101,7 @@ class Expression:
     def _as_python(self, text: str) -> str:
         """With `c0`, `c1`, … for the columns, whose own names may hold spaces and signs."""
         names = [
-            re.escape(name) + r"(?!\w)" * name[-1].isalnum()
+            re.escape(name) + (r"(?!\w)" if name[-1].isalnum() else "")
             for name in sorted(self._table.frame.columns, key=len, reverse=True)
             if name.lower() in text.lower() and not re.fullmatch(rf"\w+|{NUMBER}|\W+", name)
         ]
@@ -221,7 +221,7 @@ class Expression:
         if isinstance(value, str) and _is_dates(other):
             return pd.Timestamp(value).to_datetime64()
         if isinstance(value, str) and not isinstance(other, str):
-            for pattern, truth in ((spelling.TRUE, 1), (spelling.FALSE, 0)):
+            for pattern, truth in ((TRUE, 1), (FALSE, 0)):
                 if re.fullmatch(pattern, value):
                     return truth
             if re.fullmatch(rf"-?{NUMBER}", value):

@@ -1,0 +1,284 @@
+"""Which rows form each group and each run, and which columns are the measures."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simci.data import roles
+from simci.data.commands import arguments, quoted_line
+from simci.data.preparing import Unfiltered, prepare
+from simci.data.question import KEYS, Question
+from simci.data.reading import Table, quoted
+from simci.data.roles import Layout, Role, Rows
+from simci.results import FloatArray
+
+MAX_GROUPS = 1000
+MAX_RUNS = 100_000
+MAX_WIDTH = 50  # more measures than this, in a few rows, are runs laid on their side
+NO_LABEL = "(empty)"
+OVERALL = "(all)"
+
+Runs = dict[str, Rows]
+Group = tuple[str, ...]  # a label for each column of --by
+
+
+@dataclass
+class Split:
+    table: Table
+    question: Question  # with each column's true name, and with the flags that the table implies
+    unfiltered: Unfiltered
+    run_keys: list[str]
+    groups: dict[Group, Runs]
+
+    @cached_property
+    def runs(self) -> list[Rows]:
+        return [rows for runs in self.groups.values() for rows in runs.values()]
+
+    @cached_property
+    def layout(self) -> Layout:
+        if len(self.runs) == 1:
+            return Layout(self.runs[0], self.runs[0], self.runs, self.runs)
+        each = [list(runs.values()) for runs in self.groups.values()]
+        groups = [np.sort(np.concatenate(runs)) for runs in each]
+        most = max(range(len(each)), key=lambda i: (len(each[i]), len(groups[i])))
+        longest = max(each[most], key=np.size)
+        return Layout(
+            longest if np.size(longest) > 1 else groups[most], groups[most], each[most], groups
+        )
+
+    @cached_property
+    def kinds(self) -> dict[str, Role]:
+        """The role of each column but the keys. What the user or the format says is no guess."""
+        table, question, known = self.table, self.question, self.table.known
+        told: dict[Any, Role] = dict.fromkeys([*known.settings, *known.groups], Role.LABEL)
+        told |= {known.run: Role.LABEL, known.clock: Role.CLOCK}
+        told |= dict.fromkeys(known.bookkeeping, Role.BOOKKEEPING)
+        told |= dict.fromkeys([*known.states, *map(table.find, question.derived)], Role.MEASURE)
+        told[question.time] = Role.CLOCK
+        kinds = {}
+        for name, column in table.frame.items():
+            if name in (*question.by, *self.run_keys):
+                continue
+            role = roles.role_of(column, self.layout)
+            is_fixed_label = role is Role.FIXED and told.get(name) is Role.LABEL
+            if name == question.order and role is not Role.CLOCK:
+                role = Role.INDEX
+            kinds[name] = role if is_fixed_label else told.get(name, role)
+        return kinds
+
+    @cached_property
+    def measures(self) -> list[str]:
+        table, question = self.table, self.question
+        kinds = {
+            n: role for n, role in self.kinds.items() if n not in (question.time, question.per)
+        }
+        for name in question.column:
+            if name not in kinds:
+                raise ValueError(f"column {quoted(name)} cannot be both the measure and a key")
+        if question.column:
+            return list(question.column)
+        for name in table.bad_numbers:
+            if kinds.get(name) is Role.TEXT and not roles.is_named(name, roles.RUN, roles.DESIGN):
+                numbers(table, name)  # raises, and says which cell is at fault
+        names = [name for name, role in kinds.items() if role is Role.MEASURE]
+        if len(names) > max(MAX_WIDTH, 10 * len(table.frame)) and not question.replication:
+            raise ValueError(
+                f"the table has {len(table.frame):,} rows and {len(kinds):,} columns, but a run "
+                "goes down a column; transpose it, or choose columns with --column"
+            )
+        names = names or self._last_resort(kinds)
+        chosen = set(names)
+        skipped = [f"{quoted(n)} ({self._why_skipped(n)})" for n in kinds if n not in chosen]
+        if not names:
+            raise ValueError(
+                f"no column holds measurements: found {', '.join(skipped[:10]) or 'only keys'}; "
+                "to analyse one anyway, give --column"
+            )
+        if skipped:
+            table.notes.append(f"Skipped {', '.join(skipped)}.")
+        return names
+
+    @cached_property
+    def others(self) -> dict[str, Role]:
+        """The columns that are neither keys nor could be measures."""
+        chosen = set(self.measures)
+        return {n: r for n, r in self.kinds.items() if n not in chosen and r is not Role.MEASURE}
+
+    @cached_property
+    def seeds(self) -> np.ndarray | None:
+        """The column of seeds, if there is one."""
+        frame = self.table.frame
+        names = [name for name in frame.columns if roles.is_named(name, roles.SEED)]
+        return frame[names[0]].to_numpy() if names else None
+
+    def liveliest(self, frame: pd.DataFrame, rows: Rows) -> FloatArray:
+        """The values of the measure that changes most often, and so shows most of a log."""
+        names = [name for name in self.measures[:MAX_WIDTH] if frame[name].dtype.kind in "biuf"]
+        columns = [frame[name].to_numpy()[rows].astype(float) for name in names]
+        default = np.zeros(len(frame))[rows]
+        return max(columns, key=lambda values: np.count_nonzero(np.diff(values)), default=default)
+
+    def positions(self, rows: Rows) -> np.ndarray:
+        return np.arange(len(self.table.frame))[rows] if isinstance(rows, slice) else rows
+
+    def _last_resort(self, kinds: dict[str, Role]) -> list[str]:
+        """The measure may be one that never moved, only grows or takes turns."""
+        frame, known = self.table.frame, self.table.known
+        if Role.EMPTY in kinds.values():
+            return []
+        inputs = (*known.settings, *known.bookkeeping, known.clock)
+        numeric = [n for n in kinds if frame[n].dtype.kind in "biuf" and n not in inputs]
+        unnamed = [n for n in numeric if not roles.is_named(n, roles.RUN, roles.DESIGN, roles.PART)]
+        unnamed = [name for name in unnamed if not roles.counts_rows(name)]
+        return unnamed[-1:] or (numeric if len(kinds) == 1 else [])
+
+    def _why_skipped(self, name: str) -> str:
+        """A measure that never moved looks like a fixed setting, so its value is worth giving."""
+        if self.kinds[name] is Role.FIXED:
+            return f"fixed at {_label(self.table.frame[name].min())}"
+        return self.kinds[name].value
+
+
+def split(table: Table, question: Question) -> Split:
+    unfiltered = prepare(table, question)
+    names: dict[str, Any] = {f: table.find(n) for f in KEYS if (n := getattr(question, f))}
+    for flag in ("by", "column"):
+        names[flag] = list(dict.fromkeys(map(table.find, getattr(question, flag))))
+    question = _with_implied_keys(table, replace(question, **names))
+    if question.overall and not question.by:
+        raise ValueError("--overall needs --by")
+    if question.replication:
+        _drop_rows_of_no_run(table, question.replication)
+    source = None if table.source in question.by else table.source
+    if source and not question.replication:
+        table.notes.append(f"Took each {source} as an independent run.")
+    keys = list(dict.fromkeys(filter(None, [source, question.replication])))
+    groups = rows_by(table.frame, slice(None), list(question.by), MAX_GROUPS)
+    for position in reversed(range(len(question.by))):
+        ranks = _ranks(list(dict.fromkeys(group[position] for group in groups)))
+        groups = dict(sorted(groups.items(), key=lambda item: ranks[item[0][position]]))
+    runs = {group: runs_of(table, rows, keys) for group, rows in groups.items()}
+    return Split(table, question, unfiltered, keys, runs)
+
+
+def _with_implied_keys(table: Table, question: Question) -> Question:
+    """With the runs and designs that the format knows, or that have one of the listed names."""
+    known, frame = table.known, table.frame
+    taken = {*question.by, *question.column, *(getattr(question, flag) for flag in KEYS)}
+    implied: dict[str, Any] = {}
+
+    def varying(*names: str | None) -> list[str]:
+        free = [name for name in dict.fromkeys(names) if name in frame and name not in taken]
+        return [name for name in free if name and frame[name].nunique() > 1]
+
+    def named(pattern: re.Pattern[str]) -> list[str]:
+        return [name for name in frame.columns if roles.is_named(name, pattern)]
+
+    if not (question.replication or question.as_is):
+        labels = [n for n in named(roles.RUN) if frame[n].dtype.kind != "f" or _is_whole(frame[n])]
+        labels.sort(key=lambda name: roles.is_named(name, roles.SEED))
+        if runs := varying(known.run, *labels):
+            implied["replication"] = runs[0]
+    if not (question.by or question.as_is):
+        settings = [name for name in known.settings if "seed" not in name.lower()]
+        by = varying(*known.groups, *settings, *named(roles.DESIGN))
+        if by and len(frame[by].drop_duplicates()) <= min(MAX_GROUPS, len(frame) / 2):
+            implied["by"] = by
+    flags = quoted_line(arguments(implied))
+    if known.format:
+        table.notes.append(f"Read as {known.format}{', which implies ' if flags else ''}{flags}.")
+    elif flags:
+        table.notes.append(f"The columns' names imply {flags}.")
+    return replace(question, **implied)
+
+
+def _is_whole(column: pd.Series) -> bool:
+    return roles.is_whole(roles.sample(column, slice(None)))
+
+
+def _drop_rows_of_no_run(table: Table, key: str) -> None:
+    empty = table.frame[key].isna().to_numpy()
+    if empty.all():
+        raise ValueError(f"column {quoted(key)} is empty")
+    if empty.any():
+        table.dropped.append(f"Dropped {table.places(empty)}: {quoted(key)} names no run there.")
+        table.frame = table.frame[~empty]
+
+
+def runs_of(table: Table, rows: Rows, keys: list[str]) -> Runs:
+    """Each run's rows. A file's name is left out of the labels if one file has all of them."""
+    if len(keys) > 1 and table.frame[keys[0]].iloc[rows].nunique() == 1:
+        keys = keys[1:]
+    runs = rows_by(table.frame, rows, keys, MAX_RUNS)
+    return dict(zip(joined(list(runs)), runs.values(), strict=True))
+
+
+def rows_by(frame: pd.DataFrame, rows: Rows, keys: list[str], limit: float) -> dict[Group, Rows]:
+    """The rows of each combination of the `keys` columns, in order of first appearance."""
+    if not keys:
+        return {(): rows}
+    columns = [frame[key].iloc[rows] for key in keys]
+    codes = np.zeros(len(columns[0]), dtype=int)
+    for column in columns:
+        own, labels = pd.factorize(column, use_na_sentinel=False)
+        codes = own if column is columns[0] else pd.factorize(codes * len(labels) + own)[0]
+    sizes = np.bincount(codes)
+    if len(sizes) > limit:
+        named = " with ".join(map(quoted, keys))
+        raise ValueError(f"{named} has {len(sizes):,} values; the limit is {limit:,}")
+    # Small integers sort in linear time.
+    order = np.argsort(codes.astype(np.min_scalar_type(len(sizes))), kind="stable")
+    firsts = order[sizes.cumsum() - sizes]
+    groups = zip(*(map(_label, column.iloc[firsts]) for column in columns), strict=True)
+    parts = np.split(order if isinstance(rows, slice) else rows[order], sizes.cumsum()[:-1])
+    found: dict[Group, Rows] = {}
+    for group, part in zip(groups, parts, strict=True):
+        while group in found or group == (OVERALL,):  # text that reads like one of our own labels
+            group = tuple(map(repr, group))
+        found[group] = part
+    return found
+
+
+def joined(groups: list[Group]) -> list[str]:
+    """Such as "2, fast". If two would be alike, as for "a, b", "c" and "a", "b, c", in quotes."""
+    plain = [", ".join(group) for group in groups]
+    return plain if len(set(plain)) == len(plain) else [", ".join(map(repr, g)) for g in groups]
+
+
+def _label(value: Any) -> str:
+    if pd.isna(value):
+        return NO_LABEL
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _ranks(labels: list[str]) -> dict[str, int]:
+    """Numbers and dates in their order, and so labels such as "s2" and "s10"; else as they came."""
+    present = [label for label in labels if label != NO_LABEL]
+    number = r"((?:^-)?\d+(?:\.\d+)?(?:e[-+]\d+)?)"
+    parts = {label: re.split(number, label) for label in present}
+    if len({tuple(part[::2]) for part in parts.values()}) == 1:
+        present.sort(key=lambda label: [float(text) for text in parts[label][1::2]])
+    return {label: rank for rank, label in enumerate([*present, NO_LABEL])}
+
+
+def numbers(table: Table, name: str) -> FloatArray:
+    column = table.frame[name]
+    if name in table.bad_numbers:
+        raise ValueError(table.bad_numbers[name])
+    if column.dtype.kind not in "biuf":
+        row = int(column.notna().to_numpy().argmax())
+        raise ValueError(
+            f"{table.place(row)}, column {quoted(name)}: {quoted(column.iloc[row])} is not a number"
+        )
+    # float32 stays, so that a threshold is compared in the data's own precision.
+    values = column.to_numpy(dtype=np.float32 if column.dtype == np.float32 else float)
+    if np.isinf(values).any():
+        raise ValueError(
+            f"{table.place(int(np.isinf(values).argmax()))}, column {quoted(name)}: the value is "
+            "infinite; --where can leave out such rows"
+        )
+    return values
