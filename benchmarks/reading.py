@@ -15,8 +15,8 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from benchmarks.timing import Row, best_times
-from simci.data.answering.answers import analyze
-from simci.data.answering.question import Question
+from simci.data.answer import analyze
+from simci.data.question import Question
 from simci.data.reading import ReadOptions
 
 SMALL_FILE = Path(__file__).parent.parent / "examples" / "bank.csv"

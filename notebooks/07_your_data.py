@@ -3,13 +3,17 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: simci,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
 #     name: python3
 #   simci:
-#     finding: One command takes a file of simulation output to an interval, and three plots show
-#       whether to believe it.
+#     finding: One command takes a file of simulation output to an interval, and three
+#       plots show whether to believe it.
 #     part: practice
 #     presets:
 #       paper:
@@ -334,8 +338,8 @@ show(
 worst = hours.loc[hours["mean"].idxmax()]
 say(
     f"Arrivals peak at 14:00. In this run the wait is longest, at about {worst['mean']:.0f} "
-    f"minutes, for those who come in the hour from {worst.phase_start:.0f}:00. A queue grows for as "
-    "long as patients come faster than the doctors can treat them, even past the peak."
+    f"minutes, for those who come in the hour from {worst.phase_start:.0f}:00. A queue grows as "
+    "long as patients come faster than the doctors can treat them, even after that."
     + (
         ""
         if hours.ok.all()

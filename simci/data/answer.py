@@ -106,7 +106,8 @@ def sound(refusal: Refusal, designs: Sequence[Series]) -> Refusal:
     readings = [one for one in refusal.readings if one.options.keys() <= set(ASKING)]
     if any(series.are_chains for series in designs):
         readings = [one for one in readings if not one.options.get("terminating")]
-    if readings and any(series.consecutive for series in designs):
+    unsettled = refusal.cause in (Cause.TREND, Cause.AMBIGUOUS)
+    if unsettled and any(series.consecutive for series in designs):
         readings = [Reading("the runs follow each other, as the clock suggests", stops.ONE_RUN)]
     return replace(refusal, readings=tuple(readings))
 
@@ -133,7 +134,7 @@ def _profile(series: Series, question: Question) -> list[Answer]:
         return _answer(series, question)
     asked = keywords(question, series) | clocks(series)
     del asked["method"]
-    results = profile(series.runs, phases=question.phases, **asked)
+    results = profile(series.runs, phases=question.phases or 1, **asked)
     return [Answer(series, question, fit_for(r, [series]), phase=i) for i, r in enumerate(results)]
 
 

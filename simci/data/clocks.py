@@ -138,7 +138,7 @@ def _is_shared(split: Split, name: str, separate: list[str], times: FloatArray) 
     if question.timeline == "shared" or name in split.measures:
         return True
     known = np.flatnonzero(~np.isnan(times))
-    rows = np.asarray(max(rows_by(frame, known, separate, np.inf).values(), key=np.size))
+    rows = np.asarray(max(rows_by(frame, known, separate, np.inf).values(), key=len))
     in_order = bool(np.all(np.diff(times[rows]) >= 0))
     rows = rows[np.argsort(times[rows], kind="stable")][: roles.SAMPLE]
     codes, labels = pd.factorize(frame[name].iloc[rows], use_na_sentinel=False)

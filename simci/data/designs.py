@@ -47,9 +47,8 @@ class Choice:
 
 def compare_files(paths: Sequence[str], question: Question, options: ReadOptions) -> Comparison:
     """A difference for each column and group that both files have."""
-    names = (display_name(paths[0]), display_name(paths[1]))
-    if names[0] == names[1]:
-        names = (f"the first {names[0]}", f"the second {names[1]}")
+    spellings = ((display_name(paths[0], up), display_name(paths[1], up)) for up in range(9))
+    names = next((own for own in spellings if own[0] != own[1]), ("the first", "the second"))
     found, sides = Found([], [], []), []
     for path, name in zip(paths, names, strict=True):
         own = find(path, question, options)

@@ -6,15 +6,15 @@ The lists of names are those of docs/command-line.md. They are matched against `
 import math
 import re
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from simci.data.reading import fold
 
-Rows = slice | np.ndarray
-"""Positions in a table. A slice stands for them all, and costs no copy."""
+Rows = Any
+"""An array of positions in a table. A slice stands for them all, and costs no copy."""
 
 SAMPLE = 50_000  # rows on which a pattern is judged
 MIN_ROWS = 5  # fewer values can rise by chance
@@ -110,7 +110,7 @@ def role_of(column: pd.Series, layout: Layout) -> Role:
 def _counts_up(values: np.ndarray) -> bool:
     """A few falls are restarts. A count that rises but seldom has none."""
     steps = np.diff(values)
-    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    rises, falls = int(np.sum(steps > 0)), int(np.sum(steps < 0))
     if len(values) < MIN_ROWS:
         return False
     if is_even(values):
@@ -123,7 +123,7 @@ def _counts_up(values: np.ndarray) -> bool:
 def _counts_roughly(column: pd.Series, values: np.ndarray) -> bool:
     """Enough for a column with a counter's name: it starts again, or is a little out of order."""
     steps = np.diff(values)
-    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    rises, falls = int(np.sum(steps > 0)), int(np.sum(steps < 0))
     if rises >= 4 * falls or np.corrcoef(values, np.arange(len(values)))[0, 1] > 0.998:
         return True
     numbers_rows = is_whole(values) and is_named(str(column.name), INDEX)
@@ -150,7 +150,7 @@ def _is_setting(values: np.ndarray, layout: Layout) -> bool:
 
 def is_fixed_in_each(values: np.ndarray, parts: list[Rows]) -> bool:
     """Whether a column keeps one value throughout each of several runs or groups."""
-    if len(parts) < 2 or sum(map(np.size, parts)) < MIN_ROWS * len(parts):
+    if len(parts) < 2 or sum(map(len, parts)) < MIN_ROWS * len(parts):
         return False
     return all((values[rows] == values[rows][0]).all() for rows in parts)
 

@@ -45,9 +45,9 @@ class Split:
         each = [list(runs.values()) for runs in self.groups.values()]
         groups = [np.sort(np.concatenate(runs)) for runs in each]
         most = max(range(len(each)), key=lambda i: (len(each[i]), len(groups[i])))
-        longest = max(each[most], key=np.size)
+        longest = max(each[most], key=len)
         return Layout(
-            longest if np.size(longest) > 1 else groups[most], groups[most], each[most], groups
+            longest if len(longest) > 1 else groups[most], groups[most], each[most], groups
         )
 
     @cached_property

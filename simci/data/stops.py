@@ -271,7 +271,7 @@ class Doubts:
             if repeats and expected >= 20 and np.ptp(np.bincount(codes)[:-1]):
                 keys.append(key)
         if self.question.replication and roles.is_fixed_in_each(values, runs) and np.ptp(values):
-            keys += [self.question.replication] if len(set(map(np.size, runs))) > 1 else []
+            keys += [self.question.replication] if len(set(map(len, runs))) > 1 else []
         if keys and not self.question.distinct:
             key = quoted(keys[0])
             yield stop(

@@ -189,12 +189,12 @@ def decision(choice: Choice) -> str:
         )
     if not ranking.gaps:
         return sentence(text)
-    next_one, gap = next(iter(ranking.gaps.items()))
-    lead, *limits = (figure.removeprefix("-") for figure in figures(gap))
+    next_one, margin = next(iter(ranking.gaps.items()))
+    lead, *limits = (figure.removeprefix("-") for figure in figures(margin))
     low, high = limits if ranking.smallest else limits[::-1]
     return sentence(
         f"{text}. That is about {lead}{units} {more} than for the next, "
-        f"{design_name(designs[next_one])} ({100 * gap.level:.4g}% interval: {low} to {high})"
+        f"{design_name(designs[next_one])} ({100 * margin.level:.4g}% interval: {low} to {high})"
     )
 
 

@@ -132,5 +132,5 @@ def follows_own_group(codes: np.ndarray, values: FloatArray) -> bool | None:
     own, above = (np.abs(values[rows] - values[other]) for other in (earlier, rows - 1))
     # A log of changes never repeats its state, so a tie speaks against that reading.
     own, above = (np.where(step == 0, np.inf, step) for step in (own, above))
-    nearer, farther = np.count_nonzero(own < above), np.count_nonzero(own > above)
+    nearer, farther = int(np.sum(own < above)), int(np.sum(own > above))
     return nearer > farther if abs(nearer - farther) > _Z * np.sqrt(nearer + farther) else None
