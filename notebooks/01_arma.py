@@ -59,7 +59,7 @@ shifts = 200  # length of a run in the worked example, at least 50
 lengths = [100, 400, 1600]  # up to six run lengths for the study of that process
 file = ""  # your own output, to use as the worked example
 column = ""  # the column of that file, if it has several
-stress_load = 0.8  # load of the queue in "A long run is refused"
+stress_load = 0.8  # load of the queue in "A long run can be refused"
 stress_lengths = [100, 400, 1600, 6400, 25600]  # its run lengths
 results_dir = ""  # folder for the study's table; empty to write none
 
@@ -657,11 +657,11 @@ show(
 say(
     "However long the run, the AR(1)'s standard error is too small: by "
     + ", ".join(f"{1 - ar1_over_truth(r):.0%} at load {rho}" for rho, r in exact.items())
-    + ". A short run cannot show the slow tail, so the model passes its checks."
+    + ". A short run cannot show the slow tail, so the model can pass its checks."
 )
 
 # %% [markdown]
-# ### A long run is refused
+# ### A long run can be refused
 #
 # The usual cure for a poor interval is a longer run. But the Ljung–Box test asks whether the model
 # is *true*, when we only need it to be close enough, and a longer run gives the test more power. We
@@ -690,6 +690,9 @@ show(
     "Left: coverage against run length, for the ARMA method and the default. Right: the share of "
     "runs that the ARMA method refuses, on the queue and on an AR(1).",
 )
+long_runs = (queue["queue"].sample(max(stress_lengths), rng) for _ in range(20))
+rejected = sum(all(m.ljung_box_p <= 0.05 for m in RULES[order_rule](x)) for x in long_runs)
+say(f"In {rejected} of 20 more runs of the greatest length, Ljung–Box rejects every candidate.")
 
 # %% [markdown]
 # The easiest data of all are a last failure. The smallest model on offer is AR(1), so independent
