@@ -3,13 +3,17 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: simci,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
 #     name: python3
 #   simci:
-#     finding: Neighbouring values of a simulation are alike, so a long run holds far less
-#       information than the textbook interval assumes.
+#     finding: Neighbouring values of a simulation are alike, so a long run holds far
+#       less information than the textbook interval assumes.
 #     part: foundations
 #     presets:
 #       paper:
@@ -27,8 +31,8 @@
 # estimate that number.
 #
 # **Goals.** After this chapter you can test an interval by its coverage, work out the variance of
-# a mean of correlated values, read it from a spectrum, build a batch-means interval, and deal with
-# a warm-up.
+# a mean of correlated values, read it from a spectral density, build a batch-means interval, and
+# deal with a warm-up.
 #
 # **Prerequisites.** One statistics course: variance, correlation, the central limit theorem and
 # the $t$ interval. A little NumPy helps. You need no queueing theory.
@@ -38,7 +42,7 @@
 # **Run time.** About 20 seconds at full size, or 15 seconds with `quick = True`.
 
 # %% tags=["parameters"]
-quick = False  # a short run, with rough figures
+quick = False  # True makes a short run, with rough figures
 replications = 1000  # runs behind each measured coverage
 seed = 1  # fixes every random number outside the exercises
 level = 0.95  # confidence level
@@ -56,14 +60,15 @@ from statsmodels.tsa.stattools import acovf
 
 import simci
 from simci import plots, study
-from simci.checks import check_count
 from simci.display import explore, plus_minus, say, show, table
-from simci.lesson import check_answer, set_size
+from simci.lesson import check_answer, require, set_size
 from simci.processes import ARMA, MM1
 from simci.results import percent
 
 set_size(globals(), replications=(1000, 100))
-n = check_count(customers, "customers", 1000)
+require(0 < load < 1, f"load must be between 0 and 1; got {load}")
+require(customers >= 1000, f"customers must be at least 1,000; got {customers}")
+n = int(customers)
 rng = np.random.default_rng(seed)
 
 # %% [markdown]
@@ -93,10 +98,15 @@ simulate(services=[3, 1, 1, 1], gaps=[1, 2, 5, 1])
 # %% [markdown]
 # The second customer arrives one minute into a three-minute service, and so waits two.
 #
-# With exponential services and gaps, this is the **M/M/1 queue**: each M stands for memoryless,
-# and the 1 counts the tellers. Nobody needs to simulate it, because its long-run mean wait is
-# known: $\mu = \rho/(1-\rho)$ minutes. That is why we use it.
-# We can pretend not to know $\mu$, estimate it, and then mark our own work.
+# Now let the services and the gaps be random. The simplest choice is the **exponential
+# distribution**, under which a time with mean 1 exceeds $t$ with probability $e^{-t}$. Most such
+# times are short, and a few are long. They are also **memoryless**: however long a service has
+# lasted, what remains of it is like a new one.
+#
+# With independent exponential gaps and services, this is the **M/M/1 queue**: an M for each
+# memoryless time, and a 1 for the one teller. Nobody needs to simulate it, because its long-run
+# mean wait is known: $\mu = \rho/(1-\rho)$ minutes. That is why we use it. We can pretend not to
+# know $\mu$, estimate it, and then mark our own work.
 #
 # `simci` has a fast version. It opens the bank in a typical state, not an empty one, so that
 # every customer's wait has the same distribution. Such a run is called **stationary**, and $\mu$
@@ -120,8 +130,8 @@ show(
 )
 
 # %% [markdown]
-# The textbook takes the sample mean $\bar X$ and the sample standard deviation $s$, and reports
-# $\bar X \pm H$, with **half-width**
+# The textbook takes the sample mean $\bar X$ and the sample standard deviation $s$, and reports the
+# **confidence interval** $\bar X \pm H$, with **half-width**
 #
 # $$H = t_{1-\alpha/2,\,n-1} \, \frac{s}{\sqrt n} .$$
 #
@@ -174,20 +184,21 @@ top.set(xlabel="")
 show(
     figure,
     f"A hundred textbook {percent(level)} intervals, each from {n:,} waits. They are about "
-    "equally wide in the two panels. It is their centres that scatter.",
+    "equally wide above and below. It is their centres that scatter.",
     alt="Above, a hundred short intervals hug the true mean. Below, equally short intervals are "
     "strewn far above and below it, and most are marked as misses.",
     cover=True,
 )
 
 # %% [markdown]
-# The waits have the same skewed distribution in both panels, so the trouble is not that they are
-# far from normal. The only difference is that in a queue, each wait resembles the one before.
+# Waits are **skewed**: most are short, and a few are very long. But that is so in both halves of
+# the figure, so the trouble is not that they are far from normal. The only difference is that in a
+# queue, each wait resembles the one before.
 #
 # Perhaps the run is just too short? `study.run` repeats an experiment $R$ times and counts. A
 # measured coverage $C$ is itself an estimate. Its **standard error**, the standard deviation that
 # it would show over many such studies, is $\sqrt{C(1-C)/R}$. Throughout the book, the ± beside a
-# measured figure gives one standard error.
+# measured value gives one standard error.
 
 # %%
 run_study = partial(study.run, replications=replications, level=level, seed=seed)
@@ -220,7 +231,10 @@ table(
 #
 # ## The variance of a correlated mean
 #
-# Start with two values, each of variance $\sigma^2$, with correlation $r$:
+# Start with two values, each of mean $\mu$ and variance $\sigma^2$. Their **covariance**,
+# $\mathrm{Cov}(X_1, X_2)$, is the average of $(X_1 - \mu)(X_2 - \mu)$. It is positive if they tend
+# to be high together, and it equals $r\sigma^2$, where $r$ is their correlation. Squaring a sum
+# gives two squares and two such products, so
 #
 # $$\mathrm{Var}\left(\frac{X_1 + X_2}{2}\right)
 # = \frac{\sigma^2 + \sigma^2 + 2r\sigma^2}{4} = \frac{\sigma^2}{2}\,(1 + r) .$$
@@ -239,9 +253,9 @@ table(
 # $$\mathrm{Var}(\bar X) = \frac{1}{n}\left[\gamma_0
 # + 2\sum_{k=1}^{n-1}\left(1 - \frac{k}{n}\right)\gamma_k\right] .$$
 #
-# This is exact. The textbook keeps $\gamma_0$ and drops the rest. If the run is much longer than
-# its memory, then $k/n$ is tiny wherever $\gamma_k$ matters, and the bracket settles to a constant,
-# the **long-run variance**:
+# This is exact. The textbook keeps $\gamma_0$ and drops the rest. Distant values are nearly
+# unrelated, so in a long run $k/n$ is tiny wherever $\gamma_k$ matters. The bracket then settles to
+# a constant, the **long-run variance**:
 #
 # $$\Omega = \gamma_0 + 2\gamma_1 + 2\gamma_2 + \cdots, \qquad
 # \mathrm{Var}(\bar X) \approx \frac{\Omega}{n} .$$
@@ -251,7 +265,7 @@ table(
 # autocorrelations on a very long run, and add them up.
 
 # %%
-lags = min(round(12 / (1 - load) ** 2), 100_000)  # a busier queue remembers for longer
+lags = min(round(12 / (1 - load) ** 2), 100_000)  # a busier queue needs more lags
 very_long = 500_000 if quick else 2_000_000
 gamma = acovf(bank.sample(very_long, rng), fft=True, nlag=lags)
 partial_sums = 2 * np.cumsum(gamma) - gamma[0]
@@ -271,14 +285,16 @@ plots.reference_line(right, omega, "exact Ω").legend(loc="lower right")
 right.set(xlabel="lag (customers)", ylabel="variance (minutes²)")
 show(
     figure,
-    f"The queue's memory, from {very_long:,} customers at load {load:g}. Each lag adds a little, "
+    f"Autocorrelations from {very_long:,} customers at load {load:g}. Each lag adds a little, "
     "and there are many lags.",
     alt="The autocorrelation decays slowly from one. The running sum of autocovariances climbs "
     "from the variance of one wait and levels off near the long-run variance.",
 )
 say(
     rf"One wait has variance $\sigma^2 = {sigma2:.4g}$, but $\Omega = {omega:.5g}$, which is "
-    f"{omega / sigma2:.3g} times as much. So the textbook interval is too narrow by a factor of "
+    f"{omega / sigma2:.3g} times as much. This ratio is the **autocorrelation time**: the number "
+    "of customers that it takes to learn as much as from one independent wait. "
+    "So the textbook interval is too narrow by a factor of "
     rf"$\sqrt{{\Omega/\sigma^2}} = {np.sqrt(omega / sigma2):.1f}$. Put another way, our {n:,} "
     rf"customers tell us as much about $\mu$ as $n\sigma^2/\Omega = {n * sigma2 / omega:,.0f}$ "
     "independent ones would. That count is the **effective sample size**."
@@ -356,24 +372,71 @@ show(
 #
 # ## The spectrum at zero
 #
-# Any run can be written as a constant plus **waves**: sine curves that go through 1, 2, 3, … cycles
-# over its length, as a chord is a sum of notes. A wave's **frequency** $f$ is its number of cycles
-# per customer. The strength of the wave at $f$ is measured by the **periodogram**:
+# We want the typical size of the error $\bar X - \mu$, and cannot see even one such error. But we
+# can make numbers that behave like it. Subtract the mean of the run's second half from that of its
+# first. The unknown $\mu$ cancels, and what is left comes from the same slow surges that move
+# $\bar X$. If that difference is large, the error is probably large too.
 #
-# $$I(f) = \frac{1}{n}\left[\sum_t (X_t - \mu)\cos 2\pi f t\right]^2
-# + \frac{1}{n}\left[\sum_t (X_t - \mu)\sin 2\pi f t\right]^2 .$$
+# The difference weighs the values by $+1$ and then $-1$. Any weights that add up to zero would
+# cancel $\mu$, and the most useful are smooth: a cosine or a sine that goes through $j$ whole
+# cycles in the run. Its **frequency** is $f = j/n$ cycles per customer. The two weighted sums
 #
-# Its average over many long runs is the **spectrum**, $S(f) = \sum_k \gamma_k \cos 2\pi f k$, where
-# $k$ runs over all lags, negative too. Independent values have a flat spectrum, at height
-# $\sigma^2$. A queue moves slowly, so its strength is heaped at low frequencies.
+# $$A_j = \frac{1}{\sqrt n}\sum_t (X_t - \mu)\cos\frac{2\pi j t}{n}, \qquad
+# C_j = \frac{1}{\sqrt n}\sum_t (X_t - \mu)\sin\frac{2\pi j t}{n}$$
+#
+# are the run's **Fourier coefficients**. They are large if the run rises and falls at that pace.
+# For $j \ge 1$ the weights add up to zero, so we can leave $\mu$ out.
+
+
+# %%
+def coefficients(x, j):
+    angles = 2 * np.pi * j * np.arange(x.size) / x.size
+    return np.array([x @ np.cos(angles), x @ np.sin(angles)]) / np.sqrt(x.size)
+
+
+np.testing.assert_allclose(coefficients(x + 100, 1), coefficients(x, 1))  # the mean cancels
+
+# %% [markdown]
+# The coefficients tell how much of each cosine and sine the run contains. Add those up, as notes
+# make a chord, and the run comes back. The lowest frequencies draw its surges.
+
+
+# %% tags=["hide-input"] jupyter={"source_hidden": true}
+# Rebuild the run from its lowest frequencies
+def draw_rebuilt(count):
+    figure, ax = plots.new_figure(height=2.8)
+    ax.plot(x, color="0.75", linewidth=0.6)
+    ax.plot(np.fft.irfft(np.fft.rfft(x)[: count + 1], n), color=plots.INDIGO)
+    ax.set(xlabel="customer", ylabel="wait (minutes)", ylim=(-0.15 * x.max(), 1.05 * x.max()))
+    return figure
+
+
+explore(
+    draw_rebuilt,
+    {"frequencies": [0, 1, 3, 10, 50]},
+    "Our run, and its mean plus the cosines and sines of its lowest frequencies.",
+    alt="A smooth curve over the grey run. With more frequencies it follows the surges closely.",
+    start={"frequencies": 3},
+)
+
+# %% [markdown]
+# One number sums up each frequency: the **periodogram**, $I(j/n) = A_j^2 + C_j^2$. How large is it
+# on average? Expand the squares, as we did for $\mathrm{Var}(\bar X)$. Two values $k$ apart bring
+# their covariance $\gamma_k$, times $\cos a \cos b + \sin a \sin b = \cos(a - b)$ for their two
+# angles, which is $\cos 2\pi f k$. So in a long run $I(f)$ averages to
+#
+# $$S(f) = \gamma_0 + 2\gamma_1 \cos 2\pi f + 2\gamma_2 \cos 4\pi f + \cdots ,$$
+#
+# the **spectral density**, or spectrum. For independent values only $\gamma_0$ is left, and it is
+# flat. A queue moves slowly, so its spectral density is heaped at low frequencies.
 #
 # Now put $f = 0$. Every cosine is 1 and every sine is 0, so
 #
-# $$I(0) = n(\bar X - \mu)^2, \qquad S(0) = \sum_k \gamma_k = \Omega .$$
+# $$I(0) = n(\bar X - \mu)^2, \qquad S(0) = \Omega .$$
 #
-# **The error of the mean is the slowest wave of all**, the one that never turns. It is the only
-# wave that we cannot measure without knowing $\mu$. At $f = 1/n, 2/n, \dots$ the sines and cosines
-# go through whole cycles, so $\mu$ cancels, and the data alone give $I(f)$.
+# *The error of the mean is the Fourier coefficient at frequency zero.* It is the only one that we
+# cannot compute without $\mu$. But if $S$ is nearly flat there, then its neighbours $I(1/n)$,
+# $I(2/n), \dots$ are each an estimate of $\Omega$. The fast Fourier transform gives them all.
 
 
 # %%
@@ -382,6 +445,7 @@ def periodogram(x):
     return np.abs(np.fft.rfft(x)[1:]) ** 2 / x.size
 
 
+np.testing.assert_allclose(periodogram(x)[0], np.sum(coefficients(x, 1) ** 2))
 spectrum = np.mean([periodogram(bank.sample(n, rng)) for _ in range(500)], axis=0)
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
@@ -390,36 +454,36 @@ frequencies = np.fft.rfftfreq(n)[1:]
 figure, ax = plots.new_figure()
 ax.loglog(frequencies, periodogram(x), ".", color=plots.SKY, markersize=3, label="our one run")
 ax.loglog(frequencies, spectrum, color=plots.INDIGO, label="average of 500 runs")
-plots.reference_line(ax, omega, "Ω, the spectrum at zero")
+plots.reference_line(ax, omega, "Ω, the spectral density at zero")
 ax.axhline(sigma2, color=plots.RED, linestyle=":", label="σ², if waits were independent")
-ax.set(xlabel="frequency (cycles per customer)", ylabel="strength (minutes²)")
+ax.set(xlabel="frequency (cycles per customer)", ylabel="periodogram (minutes²)")
 ax.set_ylim(bottom=spectrum.min() / 30)
 ax.legend(loc="lower left")
 show(
     figure,
-    f"The spectrum of the queue, from runs of {n:,} customers, on log scales. Towards the left it "
+    f"The periodogram of runs of {n:,} customers, on log scales. Towards the left its average "
     "levels off at Ω, and only the few dots on that plateau measure Ω directly.",
     alt="A curve that is flat at low frequencies and then falls steeply, in a cloud of dots that "
     "is sparse over the flat part.",
 )
 say(
-    f"Of the {spectrum.size:,} waves in our run, only {(spectrum > 0.8 * omega).sum()} lie where "
-    r"the spectrum is within 20% of $\Omega$."
+    f"Of the {spectrum.size:,} frequencies, only {(spectrum > 0.8 * omega).sum()} lie where "
+    r"the spectral density is within 20% of $\Omega$."
 )
 
 # %% [markdown]
-# So we judge the wave that we cannot see by its neighbours, and this picture holds the dilemma of
-# the whole subject. Average a few of the slowest waves, and the estimate is fair but noisy. Average
-# many, and it is steady but too small, because we have walked off the plateau. If the run is so
-# short that no dot is on the plateau, every method has to guess. One way to guess is to fit a curve
-# to the dots and follow it to zero, as [Heidelberger and Welch (1981)](#References) do.
+# This picture holds the dilemma of the whole subject. Average the periodogram over a few of the
+# lowest frequencies, and the estimate of $\Omega$ is right on average but noisy. Average over many,
+# and it is steady but too small, because we have walked off the plateau. If the run is so short
+# that no dot is on the plateau, every method has to guess. One way to guess is to fit a curve to
+# the dots and follow it to zero, as [Heidelberger and Welch (1981)](#References) do.
 #
 # ## Batch means
 #
-# The best-known method needs no waves. Cut the run into $b$ **batches** of $m = n/b$ successive
-# values, and take their means $B_1, \dots, B_b$. If a batch is much longer than the queue's memory,
-# then each batch is almost a replication of its own. The batch means are then nearly independent
-# and, being averages, nearly normal. That is what the textbook asks for, so we apply it to them:
+# The best-known method needs no cosines. Cut the run into $b$ **batches** of $m = n/b$ successive
+# values, and take their means $B_1, \dots, B_b$. If a batch is much longer than the autocorrelation
+# time, it is almost a replication of its own. The batch means are then nearly independent and,
+# being averages, nearly normal. That is what the textbook asks for, so we apply it to them:
 #
 # $$\bar X \pm t_{1-\alpha/2,\,\nu}\sqrt{\hat V}, \qquad
 # \hat V = \frac{1}{b(b-1)}\sum_{j=1}^{b}(B_j - \bar X)^2, \qquad \nu = b - 1 .$$
@@ -456,7 +520,7 @@ show(
 )
 
 # %% [markdown]
-# How many batches? They respond to roughly the $b/2$ slowest waves, so we should meet the same
+# How many batches? They respond to roughly the $b/2$ lowest frequencies, so we should meet the same
 # dilemma. We measure coverage, and width too, since any interval covers if it is wide enough.
 
 # %%
@@ -471,7 +535,7 @@ figure, (left, right) = plots.new_figure(1, 2, height=3.1, sharex=True)
 left.errorbar(counts, by_count.coverage, 2 * by_count.coverage_se, linewidth=1, **look)
 right.plot(counts, by_count.median_half_width / told.mean_half_width, linewidth=1, **look)
 plots.reference_line(left, level).set(ylabel="coverage")
-plots.reference_line(right, 1).set(ylabel="median width / the oracle's", ylim=(0, None))
+plots.reference_line(right, 1).set(ylabel="median width ÷ the oracle's", ylim=(0, None))
 for ax in left, right:
     plots.log_lengths(ax, [2, 5, 20, 100, 500]).set(xlabel="number of batches")
 show(
@@ -513,7 +577,7 @@ explore(
 )
 
 # %% [markdown]
-# The right number depends on the length of the memory, which we do not know either. Between 5 and
+# The right number depends on the autocorrelation time, which we do not know either. Between 5 and
 # 30 is the usual advice, and the fewer the safer. Even when more batches would be valid, they
 # narrow the interval very little ([Schmeiser, 1982](#References)).
 #
@@ -521,7 +585,8 @@ explore(
 #
 # So far each run began in steady state. For a real model we cannot arrange that, since the steady
 # state is what we are trying to find. We start somehow, and the early values remember the start.
-# This stretch is the **warm-up**.
+# This stretch is the **warm-up**. In Markov chain Monte Carlo (**MCMC**), which draws a correlated
+# run in order to average over a distribution, the same stretch is called the burn-in.
 #
 # In a single run it can be hard to see. Average many runs customer by customer, and the noise
 # cancels while the warm-up stays. We open the bank once empty, and once with a backlog.
@@ -550,8 +615,9 @@ show(
 )
 
 # %% [markdown]
-# The area between a curve and the dashed line, divided by $n$, is a **bias** in $\bar X$. The
-# remedy is to drop the early values. We try it with ten batches.
+# The area between a curve and the dashed line, divided by $n$, is a **bias** in $\bar X$: an
+# error that remains on average. This one is called the **initialization bias**. The remedy is to
+# drop the early values. We try it with ten batches.
 
 # %%
 methods = {str(k): study.method("batch_means", warmup=k, batches=10) for k in (0, drop)}
@@ -591,9 +657,9 @@ table(
 # also calm batches and a narrow interval. It is most confident just when it is wrong.
 #
 # `simci.interval`, called without a method, gives the **default interval**, which code and tables
-# call `auto`. It is built for all of these troubles. It looks for a warm-up, allows for a spectrum
-# that is still rising at the slowest wave, and reaches further on the side of the surges. This is
-# the call to use on your own data.
+# call `auto`. It is built for all of these troubles. It looks for a warm-up, allows for a spectral
+# density that is still rising at the lowest frequency, and reaches further on the side of the
+# surges. This is the call to use on your own data.
 
 # %%
 simci.interval(x, level)
@@ -639,48 +705,36 @@ table(
 #
 # ## A map of the book
 #
-# Each of the five papers takes its own way out of the dilemma.
+# Read the chapters in the order of their numbers. Each of the first five teaches one paper's way
+# out of the dilemma. Three of them fit a model with a few coefficients, and take $\Omega$ from it:
+#
+# - In an **autoregressive** (AR) model, each value is a weighted sum of the last $p$ values, plus a
+#   fresh random shock. The simplest is **AR(1)**: $X_t = \phi X_{t-1} + \varepsilon_t$.
+# - In a **moving-average** (MA) model, it is a fresh shock plus a weighted sum of the last $q$
+#   shocks, as in $X_t = \varepsilon_t + \theta\varepsilon_{t-1}$.
+# - An **ARMA** model has both parts. In code, `ARMA(phi=0.9)` is an AR(1) process to sample from,
+#   as `MM1(0.8)` is a queue, and `ARMA()` gives independent normal values.
 #
 # | Chapter | Paper | Its idea |
 # |---|---|---|
-# | [ARMA](01_arma.ipynb) | Andrews and Schriber (1982) | Fit a small model, and use its $\Omega$. |
-# | [Autoregression](02_ar_pls.ipynb) | Yuan and Nelson (1994) | Let prediction pick the model. |
-# | [Kalman filters](03_kalman.ipynb) | Howard et al. (1992) | Let candidate means compete. |
-# | [Sequential](04_sequential.ipynb) | Chen and Kelton | Run on until it is long enough. |
-# | [Regions](05_regions.ipynb) | Charnes and Kelton (1988) | Cover several means at once. |
+# | [1. ARMA](01_arma.ipynb) | Andrews and Schriber (1982) | Fit a model, and use its $\Omega$. |
+# | [2. Autoregression](02_ar_pls.ipynb) | Yuan and Nelson (1994) | Let prediction pick the model. |
+# | [3. Kalman filters](03_kalman.ipynb) | Howard et al. (1992) | Let candidate means compete. |
+# | [4. Sequential](04_sequential.ipynb) | Chen and Kelton | Run on until it is long enough. |
+# | [5. Regions](05_regions.ipynb) | Charnes and Kelton (1988) | Cover several means at once. |
 #
-# The first three draw a smooth curve through *all* the dots of the periodogram, in effect, and
+# In effect, the first three draw a smooth curve through *all* the dots of the periodogram, and
 # follow it to zero. They gain precision, and risk a curve of the wrong shape. The fourth lengthens
-# the run until the plateau is wide. The fifth carries batches and waves over to vectors. The
-# autoregression is the gentlest of the five, and a good one to read next.
+# the run until the plateau is wide. The fifth carries batch means and the periodogram over to
+# vectors. Each lesson has an audit, which you may skip. It reruns all of the paper's tables, and
+# [judges its claims](audits/00_primer.ipynb).
 #
-# After the papers, [Why the intervals work](08_why_it_works.ipynb) gives the theory behind them,
-# and what came later. The [scorecard](06_scorecard.ipynb) explains the default and tests every
-# method on the same runs. The last two chapters turn to [a file of your own](07_your_data.ipynb),
-# and to [choosing between designs](09_choosing.ipynb).
+# The [scorecard](06_scorecard.ipynb) (6) explains the default, and tests every method on the same
+# runs. Then come [a file of your own](07_your_data.ipynb) (7), [the theory behind the
+# methods](08_why_it_works.ipynb) (8), and [choosing between designs](09_choosing.ipynb) (9).
 #
-# ### How we judge a paper
-#
-# Each paper's chapter reruns its experiments, and asks two questions.
-#
-# *Do we get its numbers?* One number in a table, such as a method's coverage on one process at one
-# run length, is a **cell**. The paper's cell and ours both come from random runs, so they will
-# not be equal.
-#
-# - A cell is a **match** if the gap is within three standard errors of the difference, plus the
-#   paper's rounding.
-# - It is a **weak match** if that allows a gap above 0.05 in a share or a p-value, or above a
-#   quarter of any other value. We count these apart.
-# - It **differs** if the gap is larger, or if too few runs fell in it to give an estimate. Its row
-#   then has a cause, or says "unexplained".
-# - It is **quoted** if it cannot be rerun, like a time on the authors' computer.
-#
-# Chance alone makes about 3 cells in 1,000 differ. And with few runs, almost anything matches.
-#
-# *Are its conclusions true?* We turn each into a quantity, and fix the range in which it must lie
-# before we measure it. The claim **holds** if our estimate is three standard errors inside that
-# range, **fails** if it is as far outside, and is otherwise **undecided**. The two answers can
-# part: a paper may report a lucky run faithfully, or draw a true conclusion from a wrong table.
+# Every chapter starts with parameters that you can change. `quick = True` shrinks its experiments.
+# On the command line such a set of values is a **preset**: `quick`, or `paper` for the full size.
 #
 # ### Notation
 #
@@ -743,9 +797,9 @@ estimates = acovf(np.array([3.0, 1, 4, 1, 5, 9, 2, 6]))
 assert abs(estimates[0] + 2 * estimates[1:].sum()) < 1e-12
 
 # %% [markdown]
-# ### Exercise 3 (medium): the simplest memory
+# ### Exercise 3 (medium): the simplest correlated process
 #
-# In the process $X_t = \phi X_{t-1} + \varepsilon_t$, called AR(1), the autocorrelations are
+# In the AR(1) process $X_t = \phi X_{t-1} + \varepsilon_t$, the autocorrelations are
 # $r_k = \phi^k$. Find $\Omega/\sigma^2$. Predict the coverage of the textbook 95% interval on a
 # long run with $\phi = 0.9$, and with $\phi = -0.5$. Then measure both, using `ARMA(phi=...)`.
 
@@ -795,33 +849,35 @@ check_answer("The coverage with 100 runs, as a share", splits.coverage.iloc[-1],
 # customers. One long run pays only once, which is why the five papers study single runs.
 
 # %% [markdown]
-# ### Exercise 5 (hard): an interval from the slowest waves
+# ### Exercise 5 (hard): an interval from the lowest frequencies
 #
-# On the plateau, each $I(j/n)$ is close to $\Omega$ times an independent $\chi^2_2/2$ variable.
-# Build an interval from the $K$ slowest waves. What are $\hat V$ and $\nu$? Check it on independent
-# normal values. Then, on 5,000 customers at load 0.8, compare $K = 5$ with the number of batches
-# that has the same $\nu$.
+# On the plateau, the coefficients $A_j$ and $C_j$ are nearly independent and normal, with mean 0
+# and variance $\Omega/2$. A sum of $\nu$ squares of independent standard normal values has the
+# **chi-square distribution** $\chi^2_\nu$, and an estimate of variance made from it has $\nu$
+# degrees of freedom. Build an interval from the $K$ lowest frequencies. What are $\hat V$ and
+# $\nu$? Check it on independent normal values. Then, on 5,000 customers at load 0.8, compare
+# $K = 5$ with the number of batches that has the same $\nu$.
 
 # %% [markdown] tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # <!-- Solution -->
-# The average of the $K$ values estimates $\Omega$, so $\hat V$ is that average over $n$. Each wave
-# brings a sine and a cosine, so $\nu = 2K$. For independent normal values the interval is exact.
-# Five waves have the degrees of freedom of 11 batches, and the two behave almost alike: they are
-# two ways to look at the same slow movements.
+# The average of $I(1/n), \dots, I(K/n)$ estimates $\Omega$, so $\hat V$ is that average divided by
+# $n$. It holds $2K$ squares, so $\nu = 2K$. For independent normal values the interval is exact.
+# Five frequencies have the degrees of freedom of 11 batches, and the two behave almost alike: they
+# are two ways to look at the same slow movements.
 
 
 # %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # Solution
-def five_waves(x, level):
+def spectral(x, level):
     variance_of_mean = periodogram(x)[:5].mean() / x.size
     return simci.Interval.from_variance(x.mean(), variance_of_mean, 10, level, x.size)
 
 
-rivals = {"5 waves": five_waves, "11 batches": study.method("batch_means", batches=11)}
-waves = study.run({"normal": ARMA(), "queue": MM1(0.8)}, rivals, 5000, replications=300, seed=5)
-assert abs(waves.coverage[0] - 0.95) < 0.04 and abs(waves.coverage[2] - waves.coverage[3]) < 0.04
-table(waves[["process", "method"]].assign(coverage=coverages(waves)))
-check_answer("The degrees of freedom of five waves", five_waves(x, 0.95).df, 10, within=0.1)
+rivals = {"K = 5": spectral, "11 batches": study.method("batch_means", batches=11)}
+both = study.run({"normal": ARMA(), "queue": MM1(0.8)}, rivals, 5000, replications=300, seed=5)
+assert abs(both.coverage[0] - 0.95) < 0.04 and abs(both.coverage[2] - both.coverage[3]) < 0.04
+table(both[["process", "method"]].assign(coverage=coverages(both)))
+check_answer("The degrees of freedom of five frequencies", spectral(x, 0.95).df, 10, within=0.1)
 
 # %% [markdown]
 # ## Discussion
@@ -841,44 +897,60 @@ check_answer("The degrees of freedom of five waves", five_waves(x, 0.95).df, 10,
 #
 # - **AR(1)**: The process in which each value is a fixed share $\phi$ of the one before, plus a
 #   fresh random shock.
+# - **ARMA**: A model in which each value is a weighted sum of earlier values and of random shocks.
 # - **autocorrelation**: The correlation between two values of a run that are a given lag apart.
+# - **autocorrelation time**: The ratio $\Omega/\sigma^2$: how many values of a run tell as much
+#   about the mean as one independent value.
 # - **autocovariance**: The covariance $\gamma_k$ between two values of a run that are $k$ apart.
+# - **autoregressive** (autoregression): Said of a model in which each value is a weighted sum of
+#   the values before it, plus a fresh random shock.
 # - **batch means** (batch-means): The averages of equal, successive stretches of a run, and the
 #   interval that treats them as independent.
 # - **bias**: The amount by which an estimate is wrong on average.
-# - **cell**: One setting of an experiment, such as a method on one process at one run length, and
-#   the number that a table gives for it. Each block of a notebook is also called a cell.
+# - **chi-square distribution** (chi-square): That of a sum of squares of independent standard
+#   normal values. Their number is its degrees of freedom.
+# - **confidence interval**: A range, computed from a run, by a recipe that is meant to contain the
+#   true value in a stated share of all runs.
 # - **confidence level**: The share of intervals that a method promises will contain the true
 #   value, such as 95%.
+# - **covariance**: The average product of two values' deviations from their means.
 # - **coverage**: The share of intervals that really do contain the true value.
 # - **default interval**: What `simci.interval` gives when no method is named. Code and tables call
 #   it `auto`.
 # - **degrees of freedom**: A count $\nu$ that says how steady an estimate of variance is. The fewer
 #   there are, the larger the multiplier $t$.
-# - **effective sample size**: The number of independent values that would tell as much about the
-#   mean as a correlated run does.
+# - **effective sample size** (ESS): The number of independent values that would tell as much about
+#   the mean as a correlated run does.
+# - **exponential distribution** (memoryless): That of a time whose remainder does not depend on how
+#   long it has lasted. With mean 1, it exceeds $t$ with probability $e^{-t}$.
+# - **Fourier coefficient**: A sum of a run's values, weighted by a cosine or a sine.
 # - **half-width**: Half the length of an interval: the number after the ±.
+# - **initialization bias** (initialisation bias): The bias in a run's mean that comes from the
+#   state in which it was started.
 # - **lag**: The distance between two values of a run, counted in values.
 # - **load**: The share of the time for which a queue's server is busy.
 # - **long-run variance**: The sum $\Omega$ of the autocovariances at all lags. The mean of a long
 #   run of $n$ values has a variance near $\Omega/n$.
 # - **M/M/1 queue** (M/M/1): A queue with one server, in which services and the gaps between
 #   arrivals are independent and exponential.
+# - **MCMC** (Markov chain Monte Carlo): Averaging over a distribution by simulating a correlated
+#   run that has it as its steady state. Its output needs the same care as a queue's.
+# - **moving-average**: Said of a model in which each value is a weighted sum of recent shocks.
 # - **oracle**: An interval that is told the true variance of the mean. It shows how narrow an
 #   honest interval could be.
-# - **periodogram**: The strength of each wave in one run. It is a noisy picture of the spectrum.
+# - **periodogram**: At each frequency, the sum of a run's two squared Fourier coefficients. It is a
+#   noisy picture of the spectral density.
+# - **preset**: A named set of values for a notebook's parameters, such as `quick` or `paper`.
 # - **replication**: One repeat of a whole experiment, with fresh random numbers.
-# - **spectrum** (spectra): The average strength of the wave at each frequency. At frequency zero it
-#   is the long-run variance.
+# - **skewed** (skewness): Said of a distribution with one tail longer than the other.
+# - **spectral density** (spectral densities, spectrum, spectra): The periodogram's average over
+#   many long runs. At frequency zero it is the long-run variance.
 # - **standard error**: The standard deviation that an estimate would show if the experiment were
 #   repeated many times.
 # - **stationary**: Said of a run whose random behaviour is the same wherever in it you look.
 # - **steady-state mean**: The value $\mu$ to which a run's average tends as the run goes on.
-# - **warm-up**: The early stretch of a run, which still remembers how the run was started.
-# - **wave**: One of the sine curves that add up to a run. The slowest go through only a few cycles
-#   in its whole length.
-# - **weak match** (weak matches): Agreement with a published number that says little,
-#   because a far different value would have agreed too.
+# - **warm-up** (burn-in, initial transient): The early stretch of a run, which still depends on how
+#   it was started.
 
 # %% [markdown] tags=["references"]
 # ## References

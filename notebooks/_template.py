@@ -10,7 +10,6 @@
 #   simci:
 #     finding: One sentence for the index, true at any parameters.
 #     part: papers
-#     results: template
 #     paper: Author (year)
 #     presets:
 #       paper:
@@ -37,62 +36,49 @@
 # **Run time.** About 10 seconds at full size, or 6 seconds with `quick = True`.
 
 # %% tags=["parameters"]
-quick = False  # a short run, with rough figures
+quick = False  # True makes a short run, with rough figures
 replications = 1000  # runs of each process at each length
 seed = 1  # fixes every random number outside the exercises
-level = 0.9  # confidence level; the comparison with the paper is always made at its own
-results_dir = ""  # folder for the table of verdicts; empty writes none
+level = 0.9  # confidence level
+process = "mm1"  # "mm1", "ar1", a call such as "MG1(0.7, 'gamma', 4)", or "mine.py:queue"
+load = 0.8  # of "mm1", or the correlation of neighbours in "ar1"; between 0 and 1
+results_dir = ""  # folder for the study's table; empty writes none
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Imports and sizes
-import tempfile
-from pathlib import Path
-
 import numpy as np
 from scipy import stats
 
 import simci
-from simci import plots, study
-from simci.display import (
-    claims_preview,
-    claims_table,
-    explore,
-    plus_minus,
-    say,
-    show,
-    table,
-    verdict_table,
-)
+from simci import lesson, plots, study
+from simci.display import explore, literal, plus_minus, say, show, table
 from simci.lesson import check_answer, set_size
 from simci.processes import ARMA, MM1
-from simci.study import claims, verdicts
 
 set_size(globals(), replications=(1000, 50))
-claims_preview()
+lesson.require(0 < load < 1, f"load must be between 0 and 1; got {load}")
 
-# Replace: the name in the registry, the published file's stem, and the paper's own design.
-METHOD = "batch_means"
-STEM = "template"
-PAPER_LEVEL, PAPER_RUNS = 0.9, 1000
+METHOD, NAME = "batch_means", "_template"  # Replace: the registry's name, and this file's
 
 # %% [markdown]
 # ## The question
 #
 # *Ask what an analyst would ask, and picture the trouble before any formula.* We simulated 5,000
-# customers. How far can their mean wait be from the long-run mean?
+# values. How far can their mean be from the long-run mean?
 
 # %%
-queue = MM1(load=0.8)
-x = queue.sample(5000, seed)
+source = lesson.process(process, {"mm1": MM1(load), "ar1": ARMA(phi=load)})
+label = lesson.process_name(process)
+x = source.sample(5000, seed)
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Draw the run
 figure, ax = plots.new_figure(height=3)
-plots.reference_line(plots.trace(ax, x), queue.mean).set(xlabel="customer", ylabel="wait")
+plots.reference_line(plots.trace(ax, x), source.mean).set(ylabel="value")
 show(
     figure,
-    "One run of an M/M/1 queue at load 0.8. The dashed line is the true mean.",
-    alt="Waits in order of arrival, with long surges above the true mean.",
+    f"One run of {label}. The dashed line is the true mean.",
+    alt="The run's values in order, beside the true mean.",
 )
 
 # %% [markdown]
@@ -128,20 +114,22 @@ result
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Draw forty intervals for each number of batches
 rng = np.random.default_rng(seed)
-runs = [queue.sample(5000, rng) for _ in range(40)]
+runs = [source.sample(5000, rng) for _ in range(40)]
+reach = 5 * np.std([run.mean() for run in runs])
+limits = source.mean - reach, source.mean + reach
 
 
 def draw_intervals(batches):
     results = [simci.interval(run, level, method="batch_means", batches=batches) for run in runs]
     figure, ax = plots.new_figure(height=3)
-    plots.intervals(ax, results, queue.mean).set(ylabel="mean wait", ylim=(0, 9))
-    return figure, f"{sum(not r.contains(queue.mean) for r in results)} of the 40 intervals miss."
+    plots.intervals(ax, results, source.mean).set(ylabel="mean", ylim=limits)
+    return figure, f"{sum(not r.contains(source.mean) for r in results)} of the 40 intervals miss."
 
 
 explore(
     draw_intervals,
     {"batches": [3, 5, 10, 20, 50, 100, 500]},
-    "The same forty runs of 5,000 waits. More batches give narrower intervals, and more misses.",
+    "The same forty runs of 5,000 values, cut into more or fewer batches.",
     alt="Forty intervals beside the true mean, with the misses marked.",
     start={"batches": 20},
 )
@@ -150,15 +138,12 @@ explore(
 # ## The experiment
 #
 # *Say what theory predicts, then run the paper's design.* Coverage should be exact on independent
-# normal values, and too low while the batches are short beside the run's memory.
+# normal values, and too low while the batches are short beside the autocorrelation time.
 
 # %%
-# Replace: the names and lengths must be those of the published file's `process` and `n` columns.
-processes = {"independent": ARMA(), "ar1": ARMA(phi=0.9)}
-lengths = [200, 5000]
-
-records = study.run_each(processes, [METHOD], lengths, replications, level, seed=seed)
-summary = study.summarize(records, level)
+# Replace by `study.design("author-year")`, once simci/study/designs/ has your file.
+design = study.Design({"independent": ARMA(), "ar1": ARMA(phi=0.9)}, n=[200, 5000], level=0.9)
+summary = study.run(design.processes, [METHOD], design.n, replications, level, seed=seed)
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Draw and tabulate the coverage
@@ -170,80 +155,24 @@ show(
     alt="Coverage against run length for each process, beside the nominal level.",
     cover=True,
 )
-table(summary[["process", "n", "coverage", "coverage_se", "width"]], "Width is over the ideal.")
+table(summary[["process", "n", "coverage", "coverage_se", "width"]], "An ideal width is 1.")
 
 # %% [markdown]
-# ## Published against reproduced
+# The same test on the process that you chose, beside the default interval. A sweep gathers this
+# table.
+
+# %%
+yours = study.run({label: source}, [METHOD, "auto"], 5000, replications, level, seed=seed)
+lesson.save_study(yours, results_dir, NAME)
+coverage = plus_minus(yours.coverage[0], yours.coverage_se[0])
+say(f"On {literal(label)}, the method's coverage is {coverage}.")
+table(yours[["method", "coverage", "coverage_se", "width", "width_se"]], "On runs of 5,000.")
+
+# %% [markdown]
+# ## What we found
 #
-# *Compare every published number, then look into each family of cells that differ.* The primer
-# says [how we judge](00_primer.ipynb#How-we-judge-a-paper). The rows below are no paper's. They
-# stand in for one that claims the nominal coverage everywhere.
-
-# %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Replace this cell by `published = STEM`, once simci/study/published/ has your file.
-scratch = tempfile.TemporaryDirectory()
-published = Path(scratch.name, "stand-in.csv")
-_ = published.write_text(
-    """table,process,n,method,variant,measure,value
-1,independent,200,batch_means,,coverage,0.900
-1,independent,5000,batch_means,,coverage,0.900
-1,ar1,200,batch_means,,coverage,0.900
-1,ar1,5000,batch_means,,coverage,0.900
-"""
-)
-
-# %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Judge every published row
-if level != PAPER_LEVEL:
-    say(f"This section uses the paper's level of {PAPER_LEVEL:g}.")
-    records = study.run_each(processes, [METHOD], lengths, replications, PAPER_LEVEL, seed=seed)
-cells = records.groupby(["process", "n", "method"])
-
-
-def reproduce(row):
-    """Our side of one published row. Add a branch for each measure that the paper reports."""
-    cell = cells.get_group((row.process, row.n, row.method))
-    if row.measure == "coverage":
-        return verdicts.share(cell.covered, PAPER_RUNS)
-    if row.measure == "mean_half_width":
-        return verdicts.average(cell.half_width, PAPER_RUNS)
-    raise ValueError(f"no rule reproduces the measure {row.measure!r}")
-
-
-def explain(row):  # Replace
-    """The cause of a row that differs, or None if it is unexplained."""
-    if row.process == "ar1" and row.n == 200 and row.reproduced < row.published:
-        return "batches of 10 values are still correlated"
-    return None
-
-
-judged = verdicts.judge(published, reproduce, explain)
-verdicts.save(judged, results_dir, STEM)
-verdict_table(judged, f"Of {len(judged)} cells, {verdicts.tally(judged)}.")
-
-# %% [markdown]
-# ## The claims
-#
-# *List every conclusion of the paper, and fix each one's test before you run it.*
-
-# %% tags=["lead", "hide-input"] jupyter={"source_hidden": true}
-# Judge the paper's claims
-conclusions = claims.judge(
-    claims.Claim(  # Replace
-        claim=f"The interval keeps its level on {n:,} correlated values",
-        where="abstract",
-        test="Its coverage on an AR(1) with φ = 0.9",
-        published=0.9,
-        ours=verdicts.share(cells.get_group(("ar1", n, METHOD)).covered, PAPER_RUNS),
-        at_least=0.85,
-    )
-    for n in lengths
-)
-claims.save(conclusions, results_dir, STEM)
-claims_table(conclusions)
-
-# %% [markdown]
-# *List the paper's errata, and the choices that it left to you.*
+# *Say in a few sentences whether the paper's results came out.* [The audit](audits/_template.ipynb)
+# has its claims and every published number.
 #
 # ## Where it fails
 #
@@ -274,7 +203,7 @@ say(
 # %% [markdown]
 # ### Exercise 2 (easy): one to check
 #
-# What happens to the half-width if the waits are measured in seconds instead of minutes?
+# What happens to the half-width if a run is measured in seconds instead of minutes?
 
 # %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # Solution

@@ -26,6 +26,6 @@ def test_sections_and_exercises_exist(stem, sections, exercises):
 
 @pytest.mark.parametrize(("name", "flags"), re.findall(r"^simci report (\w+)(.*)", SYLLABUS, re.M))
 def test_experiments_change_real_parameters(name, flags):
-    changes = dict(re.findall(r"-p (\w+) (\S+)", flags))
+    changes = dict(re.findall(r"(?:-p|--sweep) (\w+) (?:\S+,)?(\S+)", flags))
     [parameters] = resolve(sources.find([name]), changes, None)
     assert changes and all(parameters[key].changed for key in changes)
