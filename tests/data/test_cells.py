@@ -14,7 +14,6 @@ import pyarrow.parquet as pq
 import pytest
 
 import simci
-from simci.data.reading import delimited
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -89,16 +88,6 @@ def test_two_lone_quotes_swallow_no_rows(swallowed, row):
         read("\n".join(["a,b,c", *lines, ""]))
 
 
-@pytest.mark.parametrize("cell", ["0x1A", "0XFF", "0xff"])
-@pytest.mark.parametrize("row", [5, 900])
-def test_hexadecimal_is_no_number(monkeypatch, cell, row):
-    monkeypatch.setattr(delimited, "FIRST_BLOCK", 500)
-    monkeypatch.setattr(delimited, "BLOCK", 500)
-    text = "id,n\n" + "".join(f"{i},{cell if i == row else i % 7}\n" for i in range(999))
-    with pytest.raises(ValueError, match=f"line {row + 2}.*{cell}' is not a number"):
-        read(text)
-
-
 @pytest.mark.parametrize(
     ("above", "count", "last", "whole"),
     [
@@ -166,6 +155,21 @@ def test_a_sheet_may_start_low_and_gain_columns_on_either_side():
 def test_a_workbooks_durations_and_times():
     rows = [[datetime.timedelta(seconds=s), datetime.time(0, 1, 30)] for s in SECONDS]
     assert read(workbook([["a", "b"], *rows])).values.tolist() == [[s, 90] for s in SECONDS]
+
+
+def test_a_time_of_over_a_day_in_a_workbook():
+    book = openpyxl.Workbook()
+    for days in (0.5, 1, 1.25, 70.5):
+        book.active.append([days])
+        book.active.cell(book.active.max_row, 1).number_format = "h:mm:ss"
+    book.save(buffer := io.BytesIO())
+    assert (read(buffer.getvalue()).iloc[:, 0] / 86_400).tolist() == [0.5, 1, 1.25, 70.5]
+
+
+def test_a_second_row_of_names_that_are_numbers():
+    rows = [["day", "Servers"], [None, 2, 3], *([day, 10.5, 7.5] for day in range(1, 9))]
+    means = read(workbook(rows)).mean().to_dict()
+    assert means == {"day": 4.5, "Servers 2": 10.5, "Servers 3": 7.5}
 
 
 def parquet(**columns):

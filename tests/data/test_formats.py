@@ -9,8 +9,7 @@ import pandas as pd
 import pytest
 
 import simci
-from simci.data.reading import ReadOptions
-from simci.data.reading import load as read_table
+from simci.data.reading import ReadOptions, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -18,7 +17,7 @@ FIELD = Path(__file__).parent / "inputs" / "field"
 
 
 def table(text, **options):
-    return read_table(io.BytesIO(text.encode()), ReadOptions(**options))
+    return load(io.BytesIO(text.encode()), ReadOptions(**options))
 
 
 def columns(text, **options):
@@ -184,7 +183,7 @@ def test_netlogos_step_without_brackets():
 )
 def test_netlogos_names_count_in_any_format(names, run, groups):
     pd.DataFrame(1.5, range(3), names).to_excel(buffer := io.BytesIO(), index=False)
-    known = read_table(io.BytesIO(buffer.getvalue()), ReadOptions()).known
+    known = load(io.BytesIO(buffer.getvalue()), ReadOptions()).known
     assert (known.clock, known.settings) == ("[step]", ("load",))
     assert (known.run, known.groups) == (run, groups)
 
@@ -232,10 +231,10 @@ def test_omnets_vectors_keep_their_runs_modules_and_settings():
 
 
 def test_omnets_files_of_two_designs_are_not_pooled(tmp_path):
-    for load in (1, 2):
-        values = "".join(f"0\t{time}\t{load + time % 2}\n" for time in range(20))
-        text = omnet_run(f"r{load}", load, "vector 0 Net.q delay TV\n" + values)
-        (tmp_path / f"{load}.vec").write_text(text)
+    for rate in (1, 2):
+        values = "".join(f"0\t{time}\t{rate + time % 2}\n" for time in range(20))
+        text = omnet_run(f"r{rate}", rate, "vector 0 Net.q delay TV\n" + values)
+        (tmp_path / f"{rate}.vec").write_text(text)
     assert simci.analyze(sorted(tmp_path.iterdir()), warmup=0)["mean"].tolist() == [1.5, 2.5]
 
 
@@ -450,3 +449,105 @@ def test_summaries_of_replications_are_no_summary_report():
     assert len(table("run,name,mean,sd\n" + by_run).frame) == 4
     report = "metric,mean,sd\nwait,1.5,1\nqueue,2.5,1\n"
     assert len(simci.read(io.StringIO(report))) == len(table(report, header=1).frame) == 2
+
+
+@pytest.mark.parametrize("order", ["TV", "ETV", "TVE", "VT"])
+def test_omnets_columns_stand_in_the_order_that_was_declared(order):
+    cells = {"E": "9", "T": "0.5", "V": "2.5"}
+    body = f"vector 0 Net.q delay {order}\n0\t" + "\t".join(map(cells.get, order)) + "\n"
+    assert table(omnet_run("a", 1, body)).frame[["time", "value"]].values.tolist() == [[0.5, 2.5]]
+
+
+def test_the_fields_of_omnets_statistic_are_scalars():
+    body = "statistic Net.q delay:stats\nfield count 90\nfield mean {}.5\nattr unit s\n"
+    exported = "run,type,module,name,attrname,attrvalue,count,mean\n" + "".join(
+        f"{n},statistic,Net.q,delay:stats,,,90,{n}.5\n" for n in (1, 2)
+    )
+    for text in ("".join(omnet_run(n, 1, body.format(n)) for n in (1, 2)), exported):
+        [part] = table(text).parts(["delay:stats:mean"])
+        assert part.frame["delay:stats:mean"].tolist() == [1.5, 2.5]
+
+
+def test_a_value_that_holds_backward_is_weighed_by_the_time_before_it():
+    body = "vector 0 Net.q n TV\nattr interpolationmode backward-sample-hold\n"
+    found = table(omnet_run("a", 1, body + "0 0 9\n0 1 2\n0 4 6\n"))
+    assert found.known.states == ("n",)
+    assert found.frame["value"][:-1] @ np.diff(found.frame["time"]) == 1 * 2 + 3 * 6
+
+
+def test_the_error_bars_of_an_xvg_file_are_no_measures():
+    found = table('@TYPE xydy\n@ s0 legend "a"\n@ s1 legend "b"\n0 1.5 0.1 2.5 0.2\n1 3 1 4 1\n')
+    assert found.frame[["a", "b"]].values.tolist() == [[1.5, 2.5], [3, 4]]
+    assert found.known.bookkeeping == ("a dy", "b dy")
+
+
+def test_the_data_sets_of_an_xvg_file_are_never_joined():
+    text = '@TYPE xy\n@ s0 legend "inner"\n@ s1 legend "outer"\n0 1\n1 2\n&\n0 7\n1 8\n&\n'
+    with pytest.raises(ValueError, match="data sets 'inner', 'outer'.*--sheet"):
+        table(text)
+    assert columns(text, sheet="outer")["outer"] == [7, 8]
+
+
+def test_an_angle_is_unfit_only_if_it_crosses_its_wrap():
+    bounds = "".join(f"#! SET min_{name} -pi\n#! SET max_{name} pi\n" for name in ("phi", "psi"))
+    [(name, why)] = table(f"#! FIELDS time phi psi\n{bounds}0 3.1 -0.5\n1 -3.1 0.5\n").known.unfit
+    assert name == "phi" and "wrap" in why
+
+
+@pytest.mark.parametrize("style", THERMO)
+def test_a_lammps_name_with_a_space(style):
+    assert columns(thermo(style).replace("c_m[4]", "Pot Eng"))["Pot Eng"][:2] == [0.5, 1.5]
+
+
+@pytest.mark.parametrize("style", THERMO)
+@pytest.mark.parametrize("between", [MEMORY, ""], ids=["pre yes", "pre no"])
+def test_the_parts_of_a_lammps_run_with_every_are_one_run(style, between):
+    names, row = THERMO[style]
+    parts = ("".join(map(row.format, range(start, start + 4))) for start in (0, 3, 6))
+    ended = (f"{names}{part}Loop time of 1\n 1 2\n" for part in parts)
+    log = f"run 9 every 3 NULL\n{MEMORY}" + between.join(ended)
+    assert columns(log)["c_m[4]"] == list(np.arange(10) + 0.5)
+    with pytest.raises(ValueError, match="2 runs"):
+        table(f"{log}run 8\n{thermo(style)}")
+
+
+def test_the_lines_of_fix_print_are_no_thermo_rows():
+    log = MEMORY + "   Step  Temp\n" + "".join(f"{n:>7} 1.5\n{n + 5} 9\n" for n in range(0, 90, 5))
+    assert set(columns(log)["Temp"]) == {1.5}
+    with pytest.raises(ValueError, match="repeated steps"):
+        table(log.replace("\n     ", "\n"))
+
+
+@pytest.mark.parametrize("inner", ["id", "edge_id"], ids=["plain", "auto"])
+def test_sumos_plain_names_and_its_empty_streets(inner):
+    rows = "0;all;a;5;3;9\n0;all;b;5;1;9\n60;all;a;0;;\n60;all;b;5;1;9\n"
+    found = table(f"begin;id;{inner};sampledSeconds;density;speed\n{rows}")
+    streets = found.frame.groupby(list(found.known.groups), observed=True)
+    means = streets[
+        ["density", "speed"]
+    ].mean()
+    assert means.to_dict("list") == {"density": [1.5, 1], "speed": [9, 9]}
+
+
+def test_a_street_that_sumo_lists_only_while_it_is_used():
+    rows = "0;a;5;3\n0;b;5;1\n60;b;5;1\n120;a;5;3\n120;b;5;1\n"
+    [(name, why)] = table(f"begin;id;sampledSeconds;density\n{rows}").known.unfit
+    assert name == "density" and "excludeEmpty" in why
+
+
+def test_stans_divergent_draws_count_only_after_the_warm_up():
+    text = "lp__,divergent__,mu\n-1,1,9\n# Adaptation terminated\n-1,{},1\n-1,0,2\n"
+    assert not table(text.format(0)).known.unfit
+    assert "1 of Stan's 2 draws are divergent" in dict(table(text.format(1)).known.unfit)["mu"]
+
+
+def test_pathfinders_draws_are_refused_if_they_were_resampled():
+    with pytest.raises(ValueError, match="Pathfinder resampled"):
+        table(chain("method = pathfinder;num_paths = 4 (Default)", ""))
+    assert columns(chain("method = pathfinder;psis_resample = false", ""))["mu"] == [9, 9, 1, 2]
+
+
+def test_jaamsim_without_rows_for_replications():
+    with pytest.raises(ValueError, match="JaamSim.*PrintReplications"):
+        table("Scenario\t[Q].AverageQueueTime\t\n1\t5.1\t0.2\n2\t6.1\t0.3\n")
+    assert columns("Scenario\twait\n1\t5.1\n2\t6.1\n")["wait"] == [5.1, 6.1]

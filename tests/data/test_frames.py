@@ -11,9 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from simci.data.reading import Known, ReadOptions, delimited
-from simci.data.reading import load as read_table
-from simci.data.reading import load as table_of
+from simci.data.reading import Known, ReadOptions, load
 
 Record = namedtuple("Record", "job wait")
 
@@ -39,7 +37,7 @@ class Visit:
     ids=range(8),
 )
 def test_every_container_gives_the_same_table(data):
-    table = table_of(data)
+    table = load(data)
     assert table.frame.to_dict("list") == {"job": [1, 2], "wait": [0.5, 2.0]}
     assert table.place(1) == "row 2"
 
@@ -63,7 +61,7 @@ def test_every_container_gives_the_same_table(data):
     ids=range(12),
 )
 def test_every_type_of_number_becomes_floats_with_nan(column):
-    values = table_of(pd.DataFrame({"x": column})).frame["x"]
+    values = load(pd.DataFrame({"x": column})).frame["x"]
     assert values.dtype.kind == "f"
     np.testing.assert_array_equal(values, [1, np.nan, 0])
 
@@ -75,7 +73,7 @@ def test_times_labels_and_an_index_of_several_levels():
         pd.MultiIndex.from_arrays([["a", "b"], moments], names=[None, "at"]),
     )
     before = frame.copy()
-    found = table_of(frame).frame
+    found = load(frame).frame
     assert list(found) == ["band", "month", "level_0", "at"]
     assert found["band"].tolist() == ["(0, 5]", "(5, 10]"]
     assert found["month"].dtype.kind == "M"
@@ -84,16 +82,16 @@ def test_times_labels_and_an_index_of_several_levels():
 
 
 def test_nested_records_and_a_damaged_cell():
-    table = table_of([{"a": {"b": {"c": 1.5}}, "x": x, "path": [1]} for x in (1, 2, "oops")])
+    table = load([{"a": {"b": {"c": 1.5}}, "x": x, "path": [1]} for x in (1, 2, "oops")])
     assert table.frame["a.b.c"].tolist() == [1.5] * 3
-    assert table.bad_numbers == {"x": "row 3, column 'x': 'oops' is not a number"}
+    assert table.bad_numbers["x"].startswith("row 3, column 'x': 'oops' is not a number")
     assert "'path'" in table.notes[0]
 
 
 @pytest.mark.parametrize("data", [[], 3, None, {"a": [1], "b": [1, 2]}, [{"a": 1}, 2]], ids=str)
 def test_what_is_no_table_is_refused(data):
     with pytest.raises(ValueError, match="table|records"):
-        table_of(data)
+        load(data)
 
 
 @pytest.mark.parametrize(
@@ -107,17 +105,16 @@ def test_what_is_no_table_is_refused(data):
     ],
 )
 @pytest.mark.parametrize("key", ["VERSION", "1"])
-def test_a_key_keeps_its_text_if_numbers_would_not_do(monkeypatch, written, labels, key):
-    monkeypatch.setattr(delimited, "FIRST_BLOCK", 500)
+def test_a_key_keeps_its_text_if_numbers_would_not_do(written, labels, key):
     frame = pd.DataFrame({"version": np.repeat(written, 300), "wait": 0.5})
     options = ReadOptions(keys=(key,))
     saved = io.StringIO(frame.to_csv(index=False))
-    for table in (read_table(saved, options), table_of(frame, options)):
+    for table in (load(saved, options), load(frame, options)):
         assert table.frame["version"].tolist() == [labels[0]] * 300 + [labels[1]] * 300
 
 
 def test_a_long_table_falls_into_a_part_for_each_series():
-    table = table_of({"name": ["b", "a", "b"], "time": [1, 2, 3], "value": [0.5, 1.5, 2.5]})
+    table = load({"name": ["b", "a", "b"], "time": [1, 2, 3], "value": [0.5, 1.5, 2.5]})
     assert table.parts() == [table]
     table.known = Known(series="name")
     assert [list(part.frame) for part in table.parts()] == [["time", "b"], ["time", "a"]]

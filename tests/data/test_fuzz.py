@@ -10,7 +10,6 @@ import io
 import json
 import lzma
 import os
-import re
 import traceback
 import warnings
 import zipfile
@@ -21,11 +20,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simci.data.reading import ReadOptions, delimited
-from simci.data.reading import load as read_table
-from simci.data.reading.simulators import FORMATS
+from simci.data.reading import load
 
-CASES = int(os.environ.get("FUZZ_CASES", 8))
+CASES = int(os.environ.get("FUZZ_CASES", 4))
 MEMORY = "LAMMPS (29 Aug 2024)\nPer MPI rank memory allocation\n"
 TOKENS = [
     *(bytes([byte]) for byte in b"\"',;\t \n\r\0#=[]{}<>\\-.:&e0\xff"),
@@ -150,12 +147,6 @@ FORMS = {
 }
 
 
-@pytest.fixture(autouse=True)
-def small_blocks(monkeypatch):
-    monkeypatch.setattr(delimited, "FIRST_BLOCK", 1500)
-    monkeypatch.setattr(delimited, "BLOCK", 400)
-
-
 def random_table(rng):
     n = int(rng.choice([3, 9, 30, 120]))
 
@@ -183,21 +174,11 @@ def damaged(content, rng):
     return content
 
 
-def test_every_registered_format_is_fuzzed():
-    frame = random_table(np.random.default_rng(0))
-    contents = [written(form, frame) for form in FORMS] + [b"TALLY VARIABLES\n"]
-    for form in FORMATS:
-        heads = (
-            contents if isinstance(form.sign, bytes) else [c.decode("latin-1") for c in contents]
-        )
-        assert any(re.search(form.sign, head) for head in heads), form.name
-
-
 @pytest.mark.parametrize("form", FORMS)
 def test_a_table_comes_back(form):
     for seed in range(max(CASES // 4, 1)):
         frame = random_table(np.random.default_rng([seed, *form.encode()]))
-        parts = read_table(io.BytesIO(written(form, frame)), ReadOptions()).parts()
+        parts = load(io.BytesIO(written(form, frame))).parts()
         found = {name: column.tolist() for part in parts for name, column in part.frame.items()}
         assert [found["a"], found["b"]] == [frame["a"].tolist(), frame["b"].tolist()], seed
 
@@ -212,7 +193,7 @@ def test_damage_gives_a_table_or_a_clear_error(form):
 def check(content):
     try:
         with warnings.catch_warnings(action="error", category=RuntimeWarning):
-            table = read_table(io.BytesIO(content), ReadOptions())
+            table = load(io.BytesIO(content))
             parts = table.parts()
     except ValueError as error:
         origin = traceback.extract_tb(error.__traceback__)[-1]

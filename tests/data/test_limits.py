@@ -80,7 +80,7 @@ class FullDisk(io.BytesIO):
 
 def test_a_full_temporary_folder_is_not_a_damaged_file(monkeypatch, tmp_path):
     (path := tmp_path / "run.gz").write_bytes(gzip.compress(b"a\n1\n2\n"))
-    monkeypatch.setattr(tempfile, "TemporaryFile", lambda **_: FullDisk())
+    monkeypatch.setattr(tempfile, "TemporaryFile", FullDisk)
     for given in (path, io.BytesIO(b"a\n1\n2\n")):
         with pytest.raises(ValueError, match="temporary folder .*No space left.*TMPDIR"):
             simci.read(given)

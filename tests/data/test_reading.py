@@ -14,7 +14,6 @@ import pandas as pd
 import pytest
 
 import simci
-from simci.data.reading import delimited
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -144,6 +143,10 @@ FORMS = {
     "json lines": FRAME.to_json(orient="records", lines=True),
     "json records": FRAME.to_json(orient="records", indent=1),
     "json columns": FRAME.to_json(),
+    "json over lines": "[" + ",\n".join(json.dumps({"wait": w}) for w in WAITS) + "]",
+    "unit in brackets": "id\twait\n" + rows("{i}\t{w}[h]"),
+    "german column with thousands": "wait\n" + rows("{w}", german),
+    "subtotals": "desk,wait\n" + rows("A,{w}").replace("A,7", "A Total,9\nSubtotal,9\nA,7"),
     "json split": FRAME.to_json(orient="split"),
     "json lists": json.dumps({"seed": 1, "wait": WAITS}),
     "parquet": FRAME.to_parquet(),
@@ -184,6 +187,7 @@ def test_every_form_gives_the_same_waits(read, form):
         rows("{w}", lambda w: f"{w:.4f}".replace(".", ",")),
         ", ".join(map(str, WAITS)),
         json.dumps(WAITS),
+        json.dumps([[1, w] for w in WAITS]).replace("], ", "],\n"),
         pd.Series(WAITS).to_csv(),
         pd.Series(WAITS).to_json(),
         pd.DataFrame(np.array([WAITS, WAITS]).T).to_json(),
@@ -286,12 +290,35 @@ def test_options_override_what_the_reader_would_choose(read):
         "%d/%m/%y %H:%M",
         "%m/%d/%Y %I:%M %p",
         "%d %b %Y %H:%M",
+        "%B %d, %Y %I:%M:%S %p",
+        "%d-%b-%y %H:%M",
+        "%Y-%m-%d %I:%M %p",
+        "%Y-%m-%d %H:%M:%S,%f",
     ],
 )
 def test_timestamps(read, form):
-    stamps = pd.date_range("2024-03-01 07:30", periods=6, freq="100h")
+    stamps = pd.date_range("2024-05-01 00:30", periods=12, freq="100h")
     text = "at;n\n" + "".join(f"{stamp:{form}};1\n" for stamp in stamps)
     assert read(text)["at"].tolist() == stamps.tolist()
+
+
+def test_a_spreadsheet_leaves_out_midnight_and_leading_zeros(read):
+    times = read("t,n\n1/12/2024 23:00,1\n1/13/2024,2\n1/13/2024 1:00:30,3\n")["t"]
+    assert times.diff().dt.total_seconds().tolist()[1:] == [3600, 3630]
+
+
+def test_dates_in_both_orders_are_never_mixed(read):
+    assert "is not a date" in read("t,n\n13/01/2024,1\n01/14/2024,2\n").attrs["notes"][0]
+
+
+def test_a_clock_that_runs_forward_is_the_time_of_day(read):
+    times = read("t,n\n" + "".join(f"{hour}:30,1\n" for hour in range(8, 20)))["t"]
+    assert times.tolist() == [3600 * hour + 1800 for hour in range(8, 20)]
+
+
+def test_spelt_durations(read):
+    frame = read("nr,wait\n1,32m 50s\n2,45s\n3,1h 5m\n4,2 min 3 sec\n5,1d2h\n")
+    assert frame["wait"].tolist() == [1970, 45, 3900, 123, 93600]
 
 
 def test_offsets_keep_the_true_gap_over_a_clock_change(read):
@@ -386,12 +413,14 @@ def test_an_unknown_column_lists_the_real_ones(read):
         read(CLEAN, "wiat")
 
 
-def test_line_numbers_hold_beyond_the_first_block(read, monkeypatch):
-    monkeypatch.setattr(delimited, "FIRST_BLOCK", 4000)
-    monkeypatch.setattr(delimited, "BLOCK", 500)
-    lines = ["id,remark,wait", *(f"{i},,{i % 9}.25" for i in range(2000))]
-    lines[700], lines[900], lines[1500] = '1,"two\nlines",2.5', "# pause", "1,,oops"
-    with pytest.raises(ValueError, match="line 1502, column 'wait'"):
+PADDING = "x" * 1600  # with it, a few thousand rows are read in several blocks
+
+
+@pytest.mark.parametrize("cell", ["oops", "0x1A"])
+def test_line_numbers_hold_in_a_long_file(read, cell):
+    lines = ["id,remark,wait", *(f"{i},{PADDING},{i % 9}" for i in range(3200))]
+    lines[700], lines[900], lines[3100] = '1,"two\nlines",2', "# pause", f"1,,{cell}"
+    with pytest.raises(ValueError, match=f"line 3102, column 'wait': '{cell}' is not a number"):
         read("\n".join(lines) + "\n")
 
 
@@ -428,18 +457,17 @@ def test_an_open_file_and_positions_as_integers(file):
     assert simci.read(file, 2)["wait"].tolist() == WAITS
 
 
-@pytest.mark.parametrize("separator", ", ")
-@pytest.mark.parametrize("comment", ["", "# paused\n"])
-@pytest.mark.parametrize("widths", [(1, 1), (30, 1), (1, 30)])
-def test_numbers_stored_in_place_keep_their_rows(read, monkeypatch, separator, comment, widths):
-    """Lines may grow or shrink after the first block, and a column may turn from whole to not."""
-    monkeypatch.setattr(delimited, "FIRST_BLOCK", 4000)
-    monkeypatch.setattr(delimited, "BLOCK", 900)
-    table = [[i, float(i % 7), i if i < 2500 else i + 0.5] for i in range(3000)]
-    lines = [separator.join([*map(str, row), "x" * widths[row[0] > 400]]) + "\n" for row in table]
-    lines[1500] += comment
-    frame = read(separator.join("abcd") + "\n" + "".join(lines), "a", "b", "c")
-    assert frame.to_numpy().tolist() == table
+@pytest.mark.parametrize(("separator", "mark"), [",.", " .", ";,"])
+def test_a_long_file_may_turn_from_whole_numbers_and_end_in_a_total(read, separator, mark):
+    table = [[i, i % 7 + 0.5, i if i < 3000 else i + 0.25] for i in range(3200)]
+    lines = [["a", "b", "c", "d"], *([*row, PADDING] for row in table), ["Total", 1, 2, "x"]]
+    text = "".join(separator.join(map(str, line)) + "\n" for line in lines).replace(".", mark)
+    assert read(text, "a", "b", "c").to_numpy().tolist() == table
+
+
+def test_labels_keep_their_spelling_in_a_long_file(read):
+    text = "version,remark\n" + f"1.1,{PADDING}\n" * 3000 + "1.10,x\n" * 9
+    assert read(text, keys="version")["version"].value_counts()["1.10"] == 9
 
 
 def test_labels_that_never_repeat_stay_text(read):

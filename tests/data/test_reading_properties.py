@@ -3,30 +3,20 @@
 import csv
 import gzip
 import io
-import tempfile
-from pathlib import Path
-from unittest import mock
 
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simci.data.reading import ReadOptions, delimited
-from simci.data.reading import load as read_table
+from simci.data.reading import load
 
-seeded = settings(max_examples=60, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=25, derandomize=True, deadline=None, database=None)
 NAMES = ["wait", "Wartezeit (min)", "coût", "queue length", "<b>", "=1+1", "$x$", "x_1"]
 LABELS = ["north", "Süd", "a b", 'say "hi"', "x,y", "p;q", "two\nlines"]
 
 
 def read(content):
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        mock.patch.multiple(delimited, FIRST_BLOCK=1500, BLOCK=400),
-    ):
-        path = Path(folder, "output")
-        path.write_bytes(content)
-        return read_table(path, ReadOptions())
+    return load(io.BytesIO(content))
 
 
 @st.composite

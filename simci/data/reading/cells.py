@@ -165,7 +165,8 @@ def _parse(
     else:
         values = _parse_numbers(text, hints, column)
     if (bad := pd.isna(values) & to_mask(text.is_valid())).any():
-        raise Doubt(bad, "is not a date" if column.holds == "dates" else "is not a number")
+        problem = "is not a number; if it means no value, give it to --missing"
+        raise Doubt(bad, "is not a date" if column.holds == "dates" else problem)
     return values
 
 

@@ -239,11 +239,12 @@ def _parse_quickly(
 
 def _single_spaced(data: bytes) -> bytes:
     """With one space between the words of a line, and none around them."""
-    codes = np.frombuffer(b"\n" + data.replace(b"\t", b" "), np.uint8)
-    spare = (codes[1:] == ord(" ")) & (codes[:-1] <= ord(" "))
-    codes = codes[1:][~spare] if spare.any() else codes[1:]
-    trailing = (codes == ord(" ")) & np.append(codes[1:] == ord("\n"), True)
-    return (codes[~trailing] if trailing.any() else codes).tobytes()
+    codes = np.frombuffer(data := data.replace(b"\t", b" "), np.uint8)
+    blank = codes <= ord(" ")
+    if not (blank[0] or codes[-1] == ord(" ") or (blank[1:] & blank[:-1]).any()):
+        return data
+    codes = codes[(codes != ord(" ")) | ~np.append(True, blank[:-1])]
+    return codes[(codes != ord(" ")) | np.append(codes[1:] != ord("\n"), False)].tobytes()
 
 
 def _parse_carefully(

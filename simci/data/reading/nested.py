@@ -34,8 +34,7 @@ Path = tuple[str, ...]
 
 
 def read_json(text: Any, options: ReadOptions) -> Table:
-    opening = [line for line in map(_bare, peek(text, CHUNK).split("\n")) if line]
-    if len(opening) > 1 and re.fullmatch(r"\{.*\}|\[.*\]", opening[0]) and opening[1][0] in "{[":
+    if _is_json_lines(peek(text, CHUNK)):
         first = next(_json_lines(text))[1]
         check_ahead(text, len(first) or 1)
         return build_table(grid_of(_json_lines(text), "line"), options)
@@ -43,6 +42,14 @@ def read_json(text: Any, options: ReadOptions) -> Table:
     content = _loads(re.sub(r"(?m)^[ \t]*(//|#|```).*", "", peek(text, -1)), 1)
     rows = content if isinstance(content, list) else _rows_of(content)
     return build_table(grid_of(enumerate(map(_flat, rows), 1), "record"), options)
+
+
+def _is_json_lines(opening: str) -> bool:
+    lines = list(islice(filter(None, map(_bare, opening.split("\n"))), 2))
+    try:
+        return len(lines) == 2 and _loads(lines[0], 1) is not None
+    except ValueError:
+        return False
 
 
 def _bare(line: str) -> str:

@@ -24,6 +24,7 @@ SPELT = (
     r"^(?:(?P<d>\d+\.?\d*) ?d(?:ays?)? ?)?(?:(?P<h>\d+\.?\d*) ?h(?:rs?|ours?)? ?)?"
     r"(?:(?P<m>\d+\.?\d*) ?m(?:ins?|inutes?)? ?)?(?:(?P<s>\d+\.?\d*) ?s(?:ecs?|econds?)?)?$"
 )
+BATCH = 2**16  # pandas makes a Python object of each cell
 COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 
 
@@ -38,7 +39,8 @@ def parse_dates(text: pa.Array, order: str | None) -> np.ndarray:
     """Timestamps without a zone; those that had one are converted to UTC."""
     first = text.drop_null()[0].as_py()
     if re.match(r"\d{4}(?!.*([,mM]|UTC))", first):
-        return _strictly(text.to_pandas(), "ISO8601").to_numpy()
+        parts = (text[i : i + BATCH].to_pandas() for i in range(0, len(text), BATCH))
+        return np.concatenate([_strictly(part, "ISO8601") for part in parts])
     for pattern, plain in PLAIN_DATES.items():
         text = pc.replace_substring_regex(text, pattern, plain)
     day_first, month_first = (_in_order(text, start) for start in (r"%d\1%m", r"%m\1%d"))
@@ -69,7 +71,7 @@ def _in_order(text: pa.Array, start: str) -> np.ndarray:
 
 
 def _strictly(cells: pd.Series, form: str) -> pd.Series:
-    dates = pd.to_datetime(cells, format=form, errors="coerce", utc=True)
+    dates = pd.to_datetime(cells, format=form, errors="coerce", utc=True, cache=False)
     return dates.dt.tz_localize(None).dt.as_unit("us")
 
 

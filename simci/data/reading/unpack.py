@@ -11,7 +11,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -82,19 +82,15 @@ def open_text(stream: IO[bytes], encoding: str | None) -> io.TextIOWrapper:
 
 def spool(chunks: Iterable[bytes], stack: ExitStack) -> IO[bytes]:
     """A temporary file that holds the chunks, for as long as `stack` is open."""
-    copy = stack.enter_context(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
-    writer = io.BufferedRandom(copy)
+    with _writing():
+        copy = tempfile.TemporaryFile()  # noqa: SIM115
+    stack.callback(_discard, copy)
     for chunk in chunks:
-        try:
-            writer.write(chunk)
-            writer.flush()
-        except OSError as error:
-            raise ValueError(
-                f"the temporary folder has no room for a copy ({error.strerror}); free some "
-                "space there, or set TMPDIR to another folder"
-            ) from None
-    writer.seek(0)
-    return writer
+        with _writing():
+            copy.write(chunk)
+            copy.flush()
+    copy.seek(0)
+    return copy
 
 
 def peek(stream: IO[Any], size: int = OPENING) -> Any:
@@ -140,6 +136,22 @@ def lines_of(text: IO[str]) -> Iterator[tuple[int, str]]:
     """Each line from the start, with its number."""
     text.seek(0)
     return enumerate(iter(lambda: read_line(text), ""), 1)
+
+
+@contextmanager
+def _writing() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ValueError(
+            f"the temporary folder has no room for a copy ({error.strerror}); free some space "
+            "there, or set TMPDIR to another folder"
+        ) from None
+
+
+def _discard(copy: IO[bytes]) -> None:
+    with suppress(OSError):  # closing repeats a write that failed
+        copy.close()
 
 
 def _open(path: Path) -> IO[bytes]:

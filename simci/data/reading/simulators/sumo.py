@@ -3,6 +3,8 @@
 import re
 from typing import IO
 
+import pandas as pd
+
 from simci.data.reading import nested
 from simci.data.reading.choices import ReadOptions
 from simci.data.reading.names import quoted
@@ -43,6 +45,14 @@ def describe(table: Table) -> None:
         _apply_terms(table, names, is_sumo=True)
 
 
+def _fill_empty_streets(table: Table, names: list[str], is_empty: pd.Series) -> None:
+    for name in names:
+        column = table.frame[name]
+        if column.dtype.kind == "f" and (unset := is_empty & column.isna()).any():
+            table.frame[name] = column.mask(unset, 0)
+            table.notes.append(f"Column {quoted(name)} is 0 while a street is empty.")
+
+
 def _apply_terms(table: Table, names: dict[str, str], is_sumo: bool) -> None:
     """`names` gives the column for each attribute."""
     clock = next((name for name in CLOCKS if name in names), None)
@@ -59,12 +69,11 @@ def _apply_terms(table: Table, names: dict[str, str], is_sumo: bool) -> None:
         why = "SUMO lists a lane only while it has a queue, so the mean would be too high"
         unfit = {column: why for name, column in names.items() if name.startswith("queueing_")}
     if "sampledSeconds" in names:
-        is_empty = table.frame[names["sampledSeconds"]] == 0
-        for name in (column for own, column in names.items() if own in ZERO_IF_EMPTY):
-            column = table.frame[name]
-            if column.dtype.kind == "f" and (unset := is_empty & column.isna()).any():
-                table.frame[name] = column.mask(unset, 0)
-                table.notes.append(f"Column {quoted(name)} is 0 while a street is empty.")
+        amounts = [column for name, column in names.items() if name in ZERO_IF_EMPTY]
+        _fill_empty_streets(table, amounts, table.frame[names["sampledSeconds"]] == 0)
+        if groups and table.frame.groupby(list(groups), observed=True).size().nunique() > 1:
+            why = "SUMO left out a street while it was empty; run it without excludeEmpty"
+            unfit = dict.fromkeys(amounts, why)
     table.known = Known(
         "SUMO's output" if is_sumo else "XML records",
         names.get(str(clock)),
