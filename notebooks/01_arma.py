@@ -3,10 +3,6 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: simci,-jupytext.text_representation.jupytext_version
-#     text_representation:
-#       extension: .py
-#       format_name: percent
-#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -99,7 +95,7 @@ rng = np.random.default_rng(seed)
 
 
 def mean_text(values):
-    return plus_minus(values.mean(), values.astype(float).sem()) or "unknown, for want of runs"
+    return plus_minus(values.mean(), values.astype(float).sem()).removesuffix(" ± 0")
 
 
 # %% [markdown]

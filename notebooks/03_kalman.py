@@ -3,10 +3,6 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: simci,-jupytext.text_representation.jupytext_version
-#     text_representation:
-#       extension: .py
-#       format_name: percent
-#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -586,19 +582,19 @@ hard_cases = {
     "MA(1), θ = −0.8": ARMA(theta=-0.8),
 }
 three = {"kalman": "kalman", "5 batch means": howard.METHODS["NOBM 5"], "auto": "auto"}
-hard_runs = max(replications // 5, 20)
+hard_runs = max(replications // 8, 20)
 hard = study.run(hard_cases, three, 1280, hard_runs, level, seed=seed)
 
 noisy = {"slow signal under noise": hard_cases["slow signal under noise"]}
 with_gain = {"gain fitted": study.method("kalman", measurement_noise=True)}
-fitted = study.run(noisy, with_gain, 1280, hard_runs // 4, level, seed=seed).iloc[0]
+fitted = study.run(noisy, with_gain, 1280, hard_runs // 2, level, seed=seed).iloc[0]
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Tabulate the coverage and width on the hard cases
 failures = hard.set_index(["process", "method"])
 failures["shown"] = list(map(plus_minus, failures.coverage, failures.coverage_se))
 table(
-    (failures.shown + failures.width.map(" (×{:.1f})".format))
+    (failures.shown.str.removesuffix(" ± 0") + failures.width.map(" (×{:.1f})".format))
     .unstack(sort=False)
     .rename_axis(columns=None),
     f"Coverage ± standard error of {percent(level)} intervals, from {hard_runs:,} runs of 1,280. "
@@ -622,12 +618,13 @@ say(
 # longest run, and [weakens on shorter ones](audits/03_kalman.ipynb#claim-shorter-runs). We do not
 # find that it [falls behind five batch means](audits/03_kalman.ipynb#claim-below) on the shortest;
 # our guesses may be to blame, so that claim is undecided. Two questions are our own.
-# [Without the grid](audits/03_kalman.ipynb#claim-no-grid) the lead is gone, and with it the
+# [Without the grid](audits/03_kalman.ipynb#claim-no-grid) the lead is gone. With the grid, the
 # interval is much too wide on a [far longer run](audits/03_kalman.ipynb#claim-far-longer).
 #
 # Use the Kalman interval when you have reason to believe its model. Otherwise let the data choose
 # the order, as in [the chapter on autoregressions](02_ar_pls.ipynb). For skewed queueing output use
-# the default, `simci.interval(x)`; the [scorecard](06_scorecard.ipynb) compares them all.
+# the default, `simci.interval(x)`; the [scorecard](06_scorecard.ipynb) compares them all. No
+# method rescues a run that is far too short for its queue.
 #
 # ## Exercises
 #
@@ -739,9 +736,7 @@ for noise in (0.1, 1, 10):
 # ## Terms
 #
 # - **Kalman filter**: A recursion that forecasts each value from a model with a hidden state, and
-#   corrects that state by a share of the forecast's error.
-# - **Kalman gain**: The share of a forecast's error by which a Kalman filter corrects its
-#   estimate.
+#   corrects that state by a share of the forecast's error, the gain.
 # - **measurement noise**: The part of a value that is forgotten at once, and so tells nothing about
 #   the next.
 # - **posterior**: The weights that Bayes' rule gives to the candidates for an unknown, once the

@@ -3,10 +3,6 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: simci,-jupytext.text_representation.jupytext_version
-#     text_representation:
-#       extension: .py
-#       format_name: percent
-#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -155,7 +151,7 @@ def cells(found, names):
 
 
 def text(estimate):
-    return plus_minus(estimate.value, round(estimate.se, 12)) or "unknown, for want of runs"
+    return plus_minus(estimate.value, round(estimate.se, 12)).removesuffix(" ± 0") or "unknown"
 
 
 def mean_text(values):

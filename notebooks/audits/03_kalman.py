@@ -3,10 +3,6 @@
 #   jupytext:
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: simci,-jupytext.text_representation.jupytext_version
-#     text_representation:
-#       extension: .py
-#       format_name: percent
-#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -28,11 +24,11 @@
 # explains the verdicts. The paper leaves several steps to a thesis that we have not seen, so all of
 # this is about a **reconstruction**.
 #
-# **Run time.** About 15 seconds at full size, or 5 seconds with `quick = True`.
+# **Run time.** About 20 seconds at full size, or 10 seconds with `quick = True`.
 
 # %% tags=["parameters"]
 quick = False  # a short run, with rough figures
-replications = 2000  # runs for the paper's tables (it used 1,000); its claims get three times more
+replications = 2000  # runs for the paper's tables (it used 1,000); its claims get five times more
 seed = 1  # fixes every random number
 results_dir = ""  # folder for the tables of verdicts; empty writes nothing
 
@@ -48,7 +44,6 @@ from scipy.special import softmax
 from simci import plots, study
 from simci.display import claims_table, plus_minus, say, show, table, verdict_table
 from simci.lesson import require, set_size
-from simci.methods.batch_means import batch_means
 from simci.methods.kalman import Filter, kalman
 from simci.study import claims, verdicts
 from simci.study.claims import Claim
@@ -85,7 +80,7 @@ covered, half_widths = outcomes["covered"].astype(float), outcomes["half_width"]
 
 
 def shown(estimate):
-    return plus_minus(estimate.value, estimate.se)
+    return plus_minus(estimate.value, estimate.se).removesuffix(" ± 0")
 
 
 def paper_name(row):
@@ -132,13 +127,7 @@ show(
     f"Tables 2 and 3: the half-width, which for MMAE is half the interval's length. {KEY}",
     "Published and reproduced means and spreads of the half-width, for eleven methods.",
 )
-widest = half_widths[1280, "AUTO"].dropna()
-squares = (widest - widest.mean()) ** 2
-say(
-    f"Of the {len(judged)} published numbers, {verdicts.tally(judged)}. AUTO's spread is the least "
-    "sure, as it divides by $1-\\sum\\phi_i$, which can be near zero: at $n$ = 1,280 our "
-    f"one widest interval supplies {squares.max() / squares.sum():.0%} of the variance."
-)
+say(f"Of the {len(judged)} published numbers, {verdicts.tally(judged)}.")
 
 # %% [markdown]
 # ## A sharper test: gaps on shared runs
@@ -214,7 +203,7 @@ def posterior(run):
 def posteriors(sizes, rng):
     run, rows = queue.sample(max(sizes), rng), []
     for size in sizes:
-        rival = batch_means(run[:size], LEVEL, batches=5)
+        rival = METHODS["NOBM 5"](run[:size], LEVEL)
         sides = {"rival_covered": rival.contains(queue.mean), "rival_width": rival.half_width}
         rows.append({"n": size} | posterior(run[:size]) | sides)
     return rows
@@ -262,7 +251,7 @@ direct = kalman(check, LEVEL, filters=24)
 np.testing.assert_allclose(
     np.ravel(bank(pd.DataFrame([posterior(check)]))), [direct.low, direct.high]
 )
-many = 3 * replications
+many = 5 * replications
 fits = fits_by_length(LENGTHS, many)
 
 
