@@ -29,9 +29,14 @@
 # model is simple enough to solve exactly, so at each step we also count how often the method is
 # right, which is not always as often as it says.
 #
+# The worked examples all follow one simulated month. With the default parameters it is an unlucky
+# one, so quiet that several of its intervals miss the truth together. We keep it, since that is
+# what one miss in twenty looks like from the inside. Step 1 says how unusual the month is, step 3
+# shows twenty others, and another `seed` gives another.
+#
 # **Goals.** Put an interval on a day that ends. Sharpen a comparison with common random numbers
-# and a control variate. Find the designs that may be the best, and let a procedure decide how many
-# days it takes to choose one.
+# and a control variate, and read a small factorial. Find the designs that may be the best, and let
+# a procedure decide how many days it takes to choose one.
 #
 # **Prerequisites.** The [primer](00_primer.ipynb), and a straight-line fit by least squares. You
 # need not know SimPy.
@@ -41,7 +46,7 @@
 # **Run time.** About 40 seconds at full size, or 15 seconds with `quick = True`.
 
 # %% tags=["parameters"]
-quick = False  # a short run, with rough figures
+quick = False  # a short run, with rough results
 arrival_rate = 0.25  # customers a minute; the exercises keep 0.25
 days = 30  # simulated days of each design, in one study
 tolerance = 15.0  # the least difference in daily cost that matters, in euros
@@ -63,14 +68,12 @@ from scipy import linalg, stats
 
 import simci
 from simci import plots, study
-from simci.checks import check_count
 from simci.display import explore, plus_minus, say, show, table
-from simci.lesson import check_answer, set_size
+from simci.lesson import check_answer, require, set_size
 
 set_size(globals(), replications=(1000, 20))
-check_count(days, "days", 5)
-if not 0.05 <= arrival_rate <= 1:
-    raise ValueError(f"arrival_rate must be from 0.05 to 1 customers a minute, got {arrival_rate}")
+require(isinstance(days, int) and days >= 5, f"days must be a whole number from 5 up, got {days!r}")
+require(0.05 <= arrival_rate <= 1, f"arrival_rate must be from 0.05 to 1, got {arrival_rate!r}")
 # A study that itself runs on a worker must not start workers of its own.
 ALONE = {"workers": 1, "scheduler": "", "cache": "", "progress": False}
 
@@ -155,8 +158,8 @@ def simpy_waits(design, day):
 
 # %% [markdown]
 # Every worked example below runs that SimPy model. But to measure a coverage we must repeat a whole
-# study many times, which takes hundreds of thousands of days. For those we use a much faster twin:
-# each customer takes the clerk who is free first. The two must give the same waits.
+# study many times, which takes hundreds of thousands of days. For those we use faster code, in
+# which each customer takes the clerk who is free first. The two must give the same waits.
 
 
 # %%
@@ -251,13 +254,16 @@ show(
 #
 # This is a **terminating simulation**. The crowd at the door is part of the question, so there is
 # no warm-up to drop. The waits within a day hang together, but the days are independent. So we
-# reduce each day to one figure $Y_i$, and $R$ days give the textbook's interval,
+# reduce each day to one value $Y_i$, and $R$ days give the textbook's interval,
 #
 # $$\bar Y \pm t_{R-1} \frac{s}{\sqrt R} .$$
 #
-# It is exact for normal figures. Ours are skewed: a study that meets no bad day has both a low mean
+# It is exact for normal values. Ours are skewed: a study that meets no bad day has both a low mean
 # and a small $s$, so its interval lies too low. `simci.combine` starts from the same interval, and
-# moves the limit on the skewed side outward by the correction of [Hall (1992)](#References).
+# moves the limit on the skewed side outward. [Johnson (1978)](#References) moves $t$ by
+# $g (2t^2 + 1) / 6$, where $g$ is the skewness of the mean. A study without a bad day also shows
+# too little skew, so `combine` multiplies that by $1.5 + 16/(R-1)$, a factor chosen by trial, and
+# lets it at most double $t$.
 
 # %%
 cost_today = costs(today, month)
@@ -269,9 +275,11 @@ display(textbook, corrected)
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Look up the truth
+months = many["2 clerks"].groupby(many.index // days).mean()[: len(many) // days]
 say(
     f"The true cost is €{truth['2 clerks']:.1f}, so "
-    f"{verdict([textbook, corrected], truth['2 clerks'])}. Our days brought "
+    f"{verdict([textbook, corrected], truth['2 clerks'])}. Of {len(months):,} other months, "
+    f"{(months < cost_today.mean()).sum():,} cost less than ours. Our days brought "
     f"{np.mean([sum(work) for _, work in month]):.1f} units of work on average, against a true "
     f"mean of {MEAN_CUSTOMERS:g}. Step 3 will put that knowledge to use."
 )
@@ -380,9 +388,9 @@ simci.repeat(
 
 # %%
 other_month = [customers(rng) for _ in range(days)]
-apart = simci.compare(cost_today, costs(scanners, other_month), level, terminating=True)
+apart = simci.compare(cost_today, costs(scanners, other_month), level, independent=True)
 cost_scanners = costs(scanners, month)
-together = simci.compare(cost_today, cost_scanners, level, paired=True, terminating=True)
+together = simci.compare(cost_today, cost_scanners, level, paired=True, independent=True)
 display(apart, together)
 say(f"The true saving is €{true_saving:.1f}, so {verdict([apart, together], true_saving)}.")
 
@@ -394,11 +402,62 @@ for result in (apart, together):
     display(simci.required_runs(result, absolute_precision=10))
 
 # %% [markdown]
+# ### A small factorial
+#
+# Scanners and a third clerk are two factors, and the four designs that they make are a 2 × 2
+# **factorial**. A factor's **main effect** is the change that it brings, averaged over the other
+# factor's two settings. Their **interaction** is half the amount by which the one's effect changes
+# when the other is added. Each is a function of four means. All four designs serve the same
+# customers, so a day is one row, and `simci.function_of_means` allows for their correlation.
+
+# %%
+CORNERS = {"a": "2 clerks", "b": "2 with scanners", "c": "3 clerks", "d": "3 with scanners"}
+EFFECTS = {
+    "scanners": lambda a, b, c, d: ((b - a) + (d - c)) / 2,
+    "third clerk": lambda a, b, c, d: ((c - a) + (d - b)) / 2,
+    "interaction": lambda a, b, c, d: ((d - c) - (b - a)) / 2,
+}
+
+
+def effects(days, model=simpy_waits):
+    columns = {key: costs(DESIGNS[name], days, model) for key, name in CORNERS.items()}
+    return [simci.function_of_means(f, columns, level, independent=True) for f in EFFECTS.values()]
+
+
+our_effects = effects(month)
+
+# %% tags=["hide-input"] jupyter={"source_hidden": true}
+# Set the effects beside the truth, and measure their coverage
+true_effects = [f(*(truth[name] for name in CORNERS.values())) for f in EFFECTS.values()]
+
+
+def factorial(rng):
+    found = effects([customers(rng) for _ in range(days)], fast_waits)
+    return dict(zip(EFFECTS, map(simci.Interval.contains, found, true_effects), strict=True))
+
+
+covered_effects = study.replicate({"factorial": factorial}, max(replications // 5, 2), seed=seed)
+table(
+    pd.DataFrame(
+        {
+            "effect": name,
+            "our month": f"{found.mean:.1f} [{found.low:.1f}, {found.high:.1f}]",
+            "exact": exact,
+            "coverage": share(covered_effects[name]),
+        }
+        for name, found, exact in zip(EFFECTS, our_effects, true_effects, strict=True)
+    ),
+    f"Effects on a day's cost in euros, and their coverage in {len(covered_effects):,} studies. A "
+    "positive interaction means that scanners save less once there is a third clerk.",
+    {"exact": ".1f"},
+)
+
+# %% [markdown]
 # ## Step 3: Correct for luck with a control variate
 #
 # Scanners save most on a day with much work. We know each day's total work $C_i$, and we know its
 # true mean $\mu_C$: one unit for each expected customer. So we can *see* that a study was lucky,
-# and correct for that. For any fixed $\beta$, the figures
+# and correct for that. For any fixed $\beta$, the values
 #
 # $$Y_i - \beta (C_i - \mu_C)$$
 #
@@ -410,7 +469,7 @@ for result in (apart, together):
 
 # %%
 def by_regression(y, luck, level):
-    """`luck` is the control less its true mean."""
+    """`luck` is the control minus its true mean."""
     line = stats.linregress(luck, y)
     variance = line.intercept_stderr**2
     return simci.Interval.from_variance(line.intercept, variance, len(y) - 2, level, len(y))
@@ -480,7 +539,7 @@ by_jackknife(saving, luck, level)
 def savings(count, rng):
     same, other = ([customers(rng) for _ in range(count)] for _ in range(2))
     a, b = costs(today, same, fast_waits), costs(scanners, same, fast_waits)
-    compare = partial(simci.compare, level=level, terminating=True)
+    compare = partial(simci.compare, level=level, independent=True)
     return {
         "separate days": compare(a, costs(scanners, other, fast_waits)),
         "same days, pairing forgotten": compare(a, b),
@@ -513,7 +572,7 @@ table(
         for name, way in ways.items()
     ),
     f"Intervals for the saving, which is truly €{true_saving:.1f} a day, from {replications:,} "
-    f"studies of {days} days. Each figure has its standard error.",
+    f"studies of {days} days. Each number has its standard error.",
 )
 plain, paired, regression, jackknife = (ways[name] for name in ways if "forgotten" not in name)
 say(
@@ -577,11 +636,11 @@ assert contenders == set(simci.best(results, level, paired=True, method="t").con
 # design is from the best of the others.
 
 # %%
-ranking = simci.best(results, level, paired=True)
+ranking = simci.best(results, level, paired=True, independent=True)
 ranking
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Draw each design less the best of the others
+# Draw each design minus the best of the others
 true_gaps = {
     name: truth[name] - min(cost for other, cost in truth.items() if other != name)
     for name in truth
@@ -598,11 +657,11 @@ for row, (name, gap) in enumerate(ranking.intervals.items()):
     ax.plot([gap.low, gap.high], [row, row], color=colour, linewidth=2)
     ax.plot(gap.mean, row, "o", color=colour)
     ax.plot(true_gaps[name], row, "|", color="black", markersize=13, label=None if row else "truth")
-names = [name + " (contender)" * (name in ranking.contenders) for name in ranking.intervals]
+names = [f"{n} (contender)" if n in ranking.contenders else n for n in ranking.intervals]
 ax.set_yticks(range(len(names)), names)
 ax.invert_yaxis()
 plots.reference_line(ax, 0, vertical=True)
-ax.set(xlabel="daily cost less that of the best other design, in euros")
+ax.set(xlabel="daily cost minus that of the best other design, in euros")
 ax.legend(loc="upper right")
 show(
     figure,
@@ -625,8 +684,8 @@ def step_4(rng):
     common = {name: costs(design, same, fast_waits) for name, design in DESIGNS.items()}
     separate = {name: costs(design, new_days(), fast_waits) for name, design in DESIGNS.items()}
     found = {
-        "separate days": simci.best(separate, level),
-        "same days": simci.best(common, level, paired=True),
+        "separate days": simci.best(separate, level, independent=True),
+        "same days": simci.best(common, level, paired=True, independent=True),
     }
     return [
         {"way": way, "kept": true_best in r.contenders, "leads": r.leader == true_best}
@@ -661,7 +720,7 @@ say(
 #
 # If several contenders remain, we need more days, but only of those. And two designs that are
 # nearly equal would take for ever to separate, to no purpose. So we name a tolerance $\delta$, the
-# **indifference zone**: a design within $\delta$ of the best is good enough.
+# **indifference zone**: we insist on the best design only if it leads by $\delta$ or more.
 #
 # The procedure of [Kim and Nelson (2001)](#References) makes $n_0$ days of every design, and finds
 # the variance $S^2$ of each pair's differences. From then on, it adds up each pair's differences.
@@ -670,11 +729,14 @@ say(
 # $$\max\left(0, \frac{h^2 S^2}{2\delta} - \frac{\delta r}{2}\right), \qquad
 # h^2 = (n_0 - 1) \left[\left(\frac{2\alpha}{k-1}\right)^{-2/(n_0-1)} - 1\right] .$$
 #
-# The bound closes like a triangle, so the race must end. For normal figures, $h$ holds the chance
-# of losing a design that leads by $\delta$ to at most $\alpha$. `simci.select` takes $n_0 = 20$,
-# and departs from the paper in three cautious ways. It looks after batches of days, so that workers
-# can share them. It lets $S^2$ grow if later days show more spread. And where the differences are
-# skewed, it stretches $S$ on that side, as step 1 stretched an arm.
+# The bound closes like a triangle, so the race must end. For normal values, $h$ holds the chance
+# of losing a design that leads by $\delta$ to at most $\alpha$. The paper promises nothing
+# where the lead is smaller, though the winner is then usually within $\delta$ of the best.
+#
+# `simci.select` takes $n_0 = 100$, enough to meet a day that comes once in twenty, and departs from
+# the paper in three cautious ways. It looks after batches of days, so that workers can share them.
+# It lets $S^2$ grow if later days show more spread. And where the differences are skewed, it
+# stretches $S$ on that side, as step 1 moved a limit.
 
 
 # %%
@@ -700,7 +762,7 @@ ax.xaxis.set_major_formatter("{x:,.0f}")
 figure.legend(loc="outside upper center", ncols=3)
 show(
     figure,
-    f"Each design's running mean cost, less that of the winner, “{choice.winner}”, on the same "
+    f"Each design's running mean cost, minus that of the winner, “{choice.winner}”, on the same "
     "days. A line ends where its design drops out.",
     alt="Running mean differences from the winner, which end after different numbers of days.",
 )
@@ -708,7 +770,7 @@ show(
 # %% [markdown]
 # The promise is hardest to keep in the **least favourable case**, in which every rival trails by
 # just $\delta$. We can build that case, by shifting the rivals' fixed costs. Since the promise was
-# proved for normal figures, and ours are skewed, it needs the test. The skew works against us here:
+# proved for normal values, and ours are skewed, it needs the test. The skew works against us here:
 # a small staff looks cheap until its first very bad day.
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
@@ -784,11 +846,11 @@ show(
 # %% [markdown]
 # For your own model:
 #
-# 1. Make one figure for each day, and at least 30 days if the figures are skewed.
-# 2. Give every design the same customers, and say `paired=True`.
+# 1. Make one value for each day, and at least 30 days if the values are skewed.
+# 2. Give every design the same customers, and say `paired=True, independent=True`.
 # 3. Use a control only if you know its mean exactly (exercise 4), and distrust it with few days.
 # 4. With results in hand, ask `simci.best`, or `simci best` for a file. With a model that can run
-#    on, ask `simci.select`, and raise its `min_runs` if rare days matter.
+#    on, ask `simci.select`, and raise its `min_runs` if days rarer than 1 in 30 matter.
 #
 # All of this measures the error of simulating. If the arrival rate is wrong, no number of days will
 # show it: rerun this chapter with another `arrival_rate`, and see whether the best design changes.
@@ -809,7 +871,7 @@ check_answer("The factor in days", 1 / (1 - 0.9), 10, within=0.1)
 # ### Exercise 2 (easy): two mean waits
 #
 # With two clerks, is the mean of the days' mean waits above or below the mean wait of a customer?
-# Predict it, then find the first over the second from 2,000 days of `customers(rng, 0.25)`.
+# Predict it, then divide the first by the second, from 2,000 days of `customers(rng, 0.25)`.
 
 # %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # Solution
@@ -817,7 +879,9 @@ own_rng = np.random.default_rng(2)
 own_waits = [fast_waits(today, customers(own_rng, 0.25)) for _ in range(2000)]
 quotient = np.mean([np.mean(w) for w in own_waits]) / np.concatenate(own_waits).mean()
 say("Below: long waits come on busy days, and more customers live through those.")
-check_answer("The mean of the days' means, over the customers' mean", quotient, 0.955, within=0.015)
+check_answer(
+    "The mean of the days' means, divided by the customers' mean", quotient, 0.955, within=0.015
+)
 
 # %% [markdown]
 # ### Exercise 3 (medium): half in common
@@ -889,17 +953,19 @@ check_answer(
 # %% [markdown] tags=["glossary"]
 # ## Terms
 #
-# - **common random numbers**: The same random inputs for every design, so that the noise in their
-#   differences cancels.
+# - **common random numbers** (CRN): The same random inputs for every design, so that the noise in
+#   their differences cancels.
 # - **contender** (contenders): A design that no other clearly beats, and so may be the best.
 # - **control variate** (control variates): A quantity of known mean, whose error in a study is used
 #   to correct the estimate of another.
+# - **factorial**: An experiment with every combination of its factors' settings. It gives each
+#   factor's main effect, and their interactions.
 # - **indifference zone**: The least difference between designs that is worth detecting.
 # - **jackknife**: A way to find an estimate's bias and error, by leaving out each replication in
 #   turn.
 # - **least favourable case**: The true means at which a right choice is hardest: every rival trails
 #   the best by just the tolerance.
-# - **multiple comparisons with the best**: Intervals for each design less the best of the others,
+# - **multiple comparisons with the best**: Intervals for each design minus the best of the others,
 #   which all hold at once.
 # - **terminating simulation**: One of a period with its own start and end, such as a day, of which
 #   nothing is dropped as warm-up.
@@ -907,10 +973,10 @@ check_answer(
 # %% [markdown] tags=["references"]
 # ## References
 #
-# - Hall, P. (1992). On the removal of skewness by transformation. *Journal of the Royal Statistical
-#   Society, Series B* 54, 221–228.
 # - Hsu, J. C. (1984). Constrained simultaneous confidence intervals for multiple comparisons with
 #   the best. *The Annals of Statistics* 12(3), 1136–1144.
+# - Johnson, N. J. (1978). Modified t tests and confidence intervals for asymmetrical populations.
+#   *Journal of the American Statistical Association* 73(363), 536–544.
 # - Kim, S.-H. and Nelson, B. L. (2001). A fully sequential procedure for indifference-zone
 #   selection in simulation. *ACM Transactions on Modeling and Computer Simulation* 11(3), 251–273.
 # - Lavenberg, S. S. and Welch, P. D. (1981). A perspective on the use of control variables to

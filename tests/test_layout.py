@@ -4,6 +4,7 @@ import ast
 import re
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
@@ -46,6 +47,20 @@ def test_imports_run_downward():
     assert [(user, used) for user, used in edges if depth(used) < depth(user)] == []
 
 
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions count too."""
+    modules = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in ROOT.glob("simci/**/*.py")
+    }
+    graph = {
+        module: {name if name in modules else name.rpartition(".")[0] for name in imports(path)}
+        for module, path in modules.items()
+    }
+    assert "simci.estimate.run" in graph["simci.estimate.design"]
+    TopologicalSorter(graph).prepare()  # raises CycleError, which lists the circle
+
+
 def test_every_import_is_declared_and_public():
     def plain(name):
         return re.match(r"[\w.-]+", name)[0].lower().replace("_", "-")
@@ -53,7 +68,7 @@ def test_every_import_is_declared_and_public():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     extras = [name for extra in project["optional-dependencies"].values() for name in extra]
     declared = set(map(plain, project["dependencies"] + extras))
-    sources = [*ROOT.glob("simci/**/*.py"), *ROOT.glob("notebooks/*.py")]
+    sources = [*ROOT.glob("simci/**/*.py"), *ROOT.glob("notebooks/**/*.py")]
     used = {name for path in sources for name in imports(path)}
     used = {name for name in used if name.split(".")[0] not in {"simci", *sys.stdlib_module_names}}
     assert "numpy" in used

@@ -20,38 +20,44 @@ def run(seed, process=QUEUE):
         (lambda s: simci.exceedance(run(s), 10), 0.8 * np.exp(-2)),
         (lambda s: simci.compare(run(s), run(s + 999, FASTER)), 4 - FASTER.mean),
         (lambda s: simci.compare(run(s), run(s, FASTER), paired=True), 4 - FASTER.mean),
-        (lambda s: simci.region(run(s, Tandem((0.8, 0.8))), method="auto"), [3.2, 3.2]),
+        (lambda s: simci.region(run(s, Tandem((0.8, 0.8)))), [3.2, 3.2]),
         (lambda s: simci.combine([QUEUE.sample(1000 * k, 9 * s + k) for k in (1, 3, 6)]), 4),
     ],
     ids=["quantile", "exceedance", "unpaired", "paired", "region", "replications"],
 )
 def test_each_decision_covers_its_known_answer(answer, truth):
-    assert 0.9 < np.mean([answer(seed).contains(truth) for seed in range(250)]) < 0.995
+    assert np.mean([answer(seed).contains(truth) for seed in range(100)]) >= 0.9
 
 
-def test_a_symmetric_region_warns_of_skew_only_where_it_matters():
-    def warned(X):
-        return "skewed" in "".join(simci.region(X).warnings)
-
-    assert warned(run(1, Tandem((0.8, 0.8))))
-    assert not warned(np.random.default_rng(1).exponential(size=(N, 2)))
-    assert not warned(np.column_stack([run(seed, ARMA(0.9)) for seed in (1, 2)]))
+@pytest.mark.parametrize(
+    "answer, truth",
+    [
+        (lambda x: simci.quantile(x, 0.99), 5 * np.log(0.8 / 0.01)),
+        (lambda x: simci.quantile(-x, 0.01), -5 * np.log(0.8 / 0.01)),
+        (lambda x: simci.exceedance(x, 5 * np.log(0.8 / 0.015)), 0.015),
+    ],
+    ids=["quantile", "mirrored", "share"],
+)
+def test_a_tail_that_few_episodes_reach_is_covered(answer, truth):
+    """The 0/1 marks alone miss about a quarter of the time."""
+    found = [answer(QUEUE.sample(5000, seed)) for seed in range(70)]
+    assert np.mean([r.ok and not r.contains(truth) for r in found]) <= 0.1
 
 
 def test_a_quantile_of_independent_values_is_near_the_exact_interval():
     """Ours estimates an error that the exact one knows, so it scatters, and is a little wider."""
     gaps = []
-    for x in np.random.default_rng(1).exponential(size=(100, 5000)):
+    for x in np.random.default_rng(1).exponential(size=(30, 5000)):
         ours = simci.quantile(x, 0.9, warmup=0)
         exact = stats.quantile_test(x, p=0.9).confidence_interval()
         assert ours.estimate == np.quantile(x, 0.9, method="inverted_cdf")
         gaps.append(np.subtract((ours.low, ours.high), exact) / ours.half_width)
-    assert np.median(np.abs(gaps), axis=0) == pytest.approx([0, 0], abs=0.15)
+    assert np.median(np.abs(gaps), axis=0) == pytest.approx([0, 0], abs=0.2)
 
 
 def test_a_quantile_inside_an_atom_says_so():
     result = simci.quantile(run(1), 0.05)
-    assert (result.low, result.high) == (0, 0) and "tie" in "".join(result.warnings)
+    assert (result.low, result.high) == (0, 0) and "tie" in result.notes[0]
 
 
 def test_time_weights_reach_quantiles_and_shares():

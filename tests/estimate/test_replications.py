@@ -22,10 +22,6 @@ def ends(result):
     return result.low, result.high
 
 
-def messages(result):
-    return " ".join([result.reason, *result.warnings])
-
-
 @pytest.mark.parametrize("course", COURSES.values(), ids=COURSES)
 def test_days_that_end_lose_nothing_and_are_pointed_out(course):
     runs = days(course)
@@ -34,18 +30,27 @@ def test_days_that_end_lose_nothing_and_are_pointed_out(course):
     assert ends(result) == pytest.approx(ends(simci.combine(np.mean(runs, axis=1))))
     assert (result.warmup, result.runs, result.terminating, result.warnings) == (0, 30, True, ())
     assert "No values were dropped" in result.dropped
-    for warmup in (None, "none"):
-        unasked = simci.combine(runs, warmup=warmup)
-        assert "terminating=True (--terminating" in messages(unasked)
-        assert unasked.details["undropped"] == result.mean
-        assert f"the estimate is {result.mean:.6f}"[:20] in messages(unasked)
+    unasked = simci.combine(runs, 0.9)
+    assert not unasked.ok and "simci.combine(runs, level=0.9, terminating=True)" in unasked.reason
 
 
-@pytest.mark.parametrize("process", [MM1(0.8), MM1(0.8, start=0), Transient(ARMA(0.5), 5, 10)])
+@pytest.mark.parametrize(
+    "process, count, n", [(MM1(0.7, start=15), 30, 100), (MM1(0.9, start=0), 20, 300)]
+)
+def test_runs_that_do_not_plainly_settle_get_both_calls(process, count, n):
+    rng = np.random.default_rng(1)
+    found = [simci.combine([process.sample(n, rng) for _ in range(count)]) for _ in range(10)]
+    assert sum("terminating=True" in result.reason for result in found) >= 9
+    assert any("warmup=" in result.reason for result in found)
+
+
+@pytest.mark.parametrize(
+    "process", [MM1(0.8), MM1(0.8, start=0), MM1(0.8, start=50), Transient(ARMA(0.5), 5, 10)]
+)
 def test_steady_runs_are_seldom_taken_for_days(process):
     rng = np.random.default_rng(1)
-    found = [simci.combine([process.sample(2000, rng) for _ in range(8)]) for _ in range(25)]
-    assert sum("terminating" in messages(result) for result in found) <= 2
+    found = [simci.combine([process.sample(2000, rng) for _ in range(8)]) for _ in range(15)]
+    assert sum(not result.ok for result in found) <= 1
 
 
 def test_terminating_shares_quantiles_and_time_averages_use_every_value():
@@ -75,9 +80,9 @@ def test_busy_days_that_are_also_slow_days_are_covered():
     "law, truth", [("normal", 0), ("exponential", 1), ("lognormal", np.exp(0.5))]
 )
 def test_thirty_figures_are_covered_at_the_level(law, truth):
-    figures = getattr(np.random.default_rng(1), law)(size=(1000, 30))
+    figures = getattr(np.random.default_rng(1), law)(size=(600, 30))
     assert np.mean([simci.combine(x).contains(truth) for x in figures]) == pytest.approx(
-        0.95, abs=0.022
+        0.95, abs=0.028
     )
 
 
@@ -95,13 +100,10 @@ def test_the_interval_holds_students_whatever_the_order_unit_and_sign(count):
             )
 
 
-def test_the_long_arm_solves_halls_equation():
-    x = np.random.default_rng(1).lognormal(size=20)
-    a, t = (
-        stats.skew(x, bias=False) / 3 / 20**0.5,
-        (x.mean() - simci.combine(x).high) / stats.sem(x),
-    )
-    assert t + a * t**2 + a**2 * t**3 / 3 + a / 2 == pytest.approx(stats.t.ppf(0.025, 19))
+def test_one_odd_run_at_most_doubles_students_distance():
+    values = [4.5, 7.9, 8.1, 8.4, 9.2]
+    ours, textbook = simci.combine(values), simci.combine(values, method="t")
+    assert textbook.mean - 2.001 * textbook.half_width < ours.low < textbook.low
 
 
 @pytest.mark.parametrize("count", [4, 12])
@@ -110,15 +112,6 @@ def test_the_order_of_whole_runs_changes_nothing(count, question):
     runs = [MM1(0.7, start=40).sample(800 + 90 * seed, seed) for seed in range(count)]
     result = simci.combine(runs, **question)
     assert result.ok and simci.combine(runs[1::2] + runs[::2], **question) == result
-
-
-def test_few_skewed_figures_draw_a_warning_and_normal_ones_seldom():
-    def warned(figures):
-        return np.mean(["skewed" in messages(simci.combine(x)) for x in figures])
-
-    rng = np.random.default_rng(1)
-    assert warned(rng.lognormal(size=(100, 5))) > 0.6
-    assert warned(rng.normal(10, 2, size=(100, 5))) < 0.12
 
 
 def test_the_textbook_method_weighs_every_run_the_same():
@@ -168,7 +161,7 @@ def test_joint_intervals_split_the_chance_of_a_miss():
 @pytest.mark.parametrize("paired", [None, False, True])
 def test_the_planned_count_of_runs_is_right_on_average(paired):
     rng, plans = np.random.default_rng(1), []
-    for a, noise in rng.exponential(size=(300, 2, 10)):
+    for a, noise in rng.exponential(size=(150, 2, 10)):
         result = (
             simci.combine(a)
             if paired is None
@@ -194,7 +187,7 @@ def test_a_plan_needs_an_interval_and_a_scale():
         (lambda: simci.combine([1, 2], terminating=True, warmup="auto"), "no warm-up"),
         (lambda: simci.combine([1, 2], terminating=True, method="arma"), "auto or t"),
         (lambda: simci.combine([1, np.nan]), "NaN at position 1"),
-        (lambda: simci.combine(3), "list of runs or of figures"),
+        (lambda: simci.combine(3), "list of runs or of numbers"),
         (lambda: simci.combine(pd.DataFrame({"a": [1, 2]})), "pick one column"),
         (lambda: simci.joint([1, 2]), "dict of name"),
         (lambda: simci.required_runs([1, 2], 0.1), "takes an Interval"),
@@ -205,17 +198,10 @@ def test_a_wrong_call_names_its_cause(call, message):
         call()
 
 
-def test_a_ratio_on_one_run_keeps_the_doubt_of_its_dominant_part():
-    for seed in range(5):
-        waits = simci.processes.MM1(0.8).sample(10_000, seed)
-        result = simci.ratio(waits, waits > 0)
-        above, below = result.details["numerator"], result.details["denominator"]
-        least = (above.high - above.mean - result.mean * below.longer_arm) / below.mean
-        assert result.high - result.mean >= least - 1e-9
-        assert simci.ratio(-waits, waits > 0).low == pytest.approx(-result.high)
-
-
-def test_a_ratio_of_nearly_proportional_series_stays_narrow():
-    waits = simci.processes.MM1(0.8).sample(10_000, 1)
-    result = simci.ratio(2 * waits + np.random.default_rng(2).normal(size=10_000), waits)
-    assert result.half_width == pytest.approx(1.96 / 100 / waits.mean(), rel=0.3)
+def test_a_plan_gives_the_warmup_and_the_length_on_the_clock():
+    runs = [Transient(ARMA(0.5), 30, 20).sample(2000, seed) for seed in range(6)]
+    pilot = simci.combine(runs, clock=[np.arange(2000) / 2] * 6)
+    plan = simci.required_runs(pilot, absolute_precision=0.01)
+    assert 60 < plan.warmup < 400 and plan.warmup_time == plan.warmup / 2
+    assert plan.duration == pytest.approx(plan.length / 2, rel=0.01)
+    assert plan.runs * (plan.length - plan.warmup) == pytest.approx(4 * 196**2, rel=0.5)

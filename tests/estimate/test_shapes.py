@@ -1,45 +1,49 @@
-"""Arguments that could be misread are read in one way, and a doubt is voiced."""
+"""Arguments that could be misread are read in one way, and refused where that looks wrong."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import simci
-from simci.processes import ARMA
+from simci.processes import ARMA, MM1
 
 RNG = np.random.default_rng(1)
 RUNS = np.array([ARMA(0.9).sample(500, seed) for seed in range(5)])
 MEASURES = RNG.normal([4, 0.8, 120], [1, 0.05, 9], size=(12, 3))
 
 
-def doubts(result):
-    return "".join(warning for warning in result.warnings if "was read as" in warning)
-
-
 @pytest.mark.parametrize("terminating", [False, True])
-def test_tables_that_are_probably_misread_draw_a_warning(terminating):
-    def read(table):
-        result = simci.combine(table, terminating=terminating)
-        assert result.runs == len(table)
-        return doubts(result)
-
-    assert "transpose" in read(RUNS.T) and "transpose" in read(RUNS.T.tolist())
-    assert "transpose" in read(np.array([ARMA(0.99).sample(120, seed) for seed in range(40)]).T)
-    assert "different measures" in read(MEASURES) and "different measures" in read(MEASURES[:3])
-    assert "different measure" in read([tuple(row) for row in MEASURES] * 9)
-    assert not read(RUNS) and not read(list(RUNS.T)) and not read(RNG.normal(size=(40, 30)))
-    assert not read(MEASURES[:, :1])
+def test_a_table_with_a_run_in_each_column_is_refused(terminating):
+    slow = np.array([ARMA(0.99).sample(120, seed) for seed in range(40)])
+    for table in (RUNS.T, RUNS.T.tolist(), slow.T):
+        assert "transpose" in simci.combine(table, terminating=terminating).reason
+    for table in (RUNS, RNG.normal(size=(40, 30)), RNG.normal(size=(500, 5)), MEASURES[:, :1]):
+        assert simci.combine(table, terminating=terminating).ok
 
 
-def test_the_doubt_comes_before_any_advice_that_rests_on_the_reading():
-    first, second = simci.combine(RNG.normal([0, 1, 2], size=(300, 3))).warnings
-    assert "was read as" in first and "terminating" in second
+def test_a_table_of_different_measures_is_not_pooled():
+    for table in (MEASURES, MEASURES[:3]):
+        assert "simci.joint" in simci.combine(table).reason
 
 
 def test_the_doubt_reaches_comparisons_and_rankings():
     for paired in (False, True):
-        assert doubts(simci.compare(RUNS.T, 2 * RUNS.T, paired=paired))
-        assert doubts(simci.best({"a": RUNS.T, "b": 2 * RUNS.T}, paired=paired))
+        assert "transpose" in simci.compare(RUNS.T, 2 * RUNS.T, paired=paired).reason
+        assert "transpose" in simci.best({"a": RUNS.T, "b": 2 * RUNS.T}, paired=paired).reason
+
+
+def test_one_run_is_not_taken_for_replications():
+    waits = MM1(0.8).sample(500, 1)
+    assert "simci.interval" in simci.combine(waits).reason
+    assert simci.combine(np.sort(MEASURES[:, 0])).ok
+
+
+def test_copies_of_runs_are_refused_but_chance_ties_are_not():
+    values = MEASURES[:4, 0]
+    for copied in (np.tile(values, 8), np.repeat(values, 2), [3, 9, 4, 6] * 8, [*RUNS, RUNS[0]]):
+        assert "copies" in simci.combine(copied).reason
+    counts = np.random.default_rng(1).poisson(2, (300, 8))
+    assert np.mean([simci.combine(x).ok for x in counts]) > 0.98
 
 
 def test_a_series_holds_figures_or_runs():

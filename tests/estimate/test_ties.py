@@ -18,10 +18,10 @@ def test_steady_runs_that_tie_get_about_the_binomial_interval(count):
     assert result.half_width == pytest.approx(1.96 * np.sqrt(0.21 / (400 * count)), rel=0.35)
 
 
-def test_terminating_runs_that_tie_get_an_interval_and_a_warning():
+def test_terminating_runs_that_tie_get_an_interval_and_a_note():
     result = simci.combine(shuffles(3), terminating=True)
     assert result.half_width == pytest.approx(stats.t.ppf(0.975, 2) * np.sqrt(0.21 / 1200), 1e-3)
-    assert "tie" in result.warnings[0]
+    assert "tie" in result.notes[0]
 
 
 def test_only_identical_runs_are_blamed_on_the_seed():
@@ -50,7 +50,7 @@ def test_a_design_with_no_event_can_be_compared():
     low, high = stats.binomtest(12, 30).proportion_ci()
     most = 1 - 0.025 ** (1 / 30)
     assert (result.low, result.high) == pytest.approx((-high, np.hypot(most, 0.4 - low) - 0.4))
-    assert "in a, the share is 0" in result.warnings[0]
+    assert "share is 0" in result.notes[0]
     assert not result.details["a"].ok
     mirrored = simci.compare(~often, ~never, terminating=True)
     assert (mirrored.low, mirrored.high) == pytest.approx((result.low, result.high))

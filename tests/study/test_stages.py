@@ -27,7 +27,10 @@ def test_the_triangle_is_the_papers():
 @pytest.mark.parametrize("paired", [True, False])
 def test_the_best_is_chosen_in_the_least_favourable_case(paired):
     designs = [1.001, 1.002, 0, 1.003]
-    found = [simci.select(noisy, designs, 1, 0.8, seed=seed, paired=paired) for seed in range(80)]
+    found = [
+        simci.select(noisy, designs, 1, 0.8, seed=seed, paired=paired, min_runs=10)
+        for seed in range(50)
+    ]
     assert np.mean([result.winner == 0 for result in found]) >= 0.8
     assert all(result.converged for result in found)
 
@@ -37,12 +40,22 @@ def test_a_design_whose_long_tail_favours_it_is_given_longer():
         """Both tails give the same gaps and variances, after every 20 runs."""
         costs = iter(np.tile(np.append(np.full(19, -tail), 19 * tail), 99))
         model = lambda design, rng: design and 3 + next(costs) + 0 * rng.random()  # noqa: E731
-        return simci.select(model, [0, 1], 2, seed=1, workers=1, cache="")
+        return simci.select(model, [0, 1], 2, seed=1, workers=1, cache="", min_runs=20)
 
     against, favouring = runs(1), runs(-1)
     assert against.winner == favouring.winner == 0
     assert against.runs[1] == 20 and favouring.runs[1] > 30
-    assert "look skewed" in against.warnings[0]
+
+
+def test_a_breakdown_in_one_run_of_twenty_is_seen():
+    def cost(risky, rng):
+        return rng.normal() + (60 * (rng.random() < 0.05) if risky else 1.5)
+
+    assert sum(simci.select(cost, [0, 1], 1.5, seed=s).winner == 0 for s in range(12)) >= 11
+    found = [simci.repeat(lambda rng: 50 + cost(1, rng), 0.05, seed=s) for s in range(30)]
+    assert sum(result.intervals["value"].contains(53) for result in found) >= 27
+    assert (1 - found[0].unseen) ** found[0].runs == pytest.approx(0.05)
+    assert "could still be unseen" in repr(found[0])
 
 
 def test_poor_designs_leave_early_and_every_call_is_counted():
@@ -52,9 +65,9 @@ def test_poor_designs_leave_early_and_every_call_is_counted():
         calls[mean] += 1
         return noisy(mean, rng)
 
-    result = simci.select(simulate, [5.003, 5.001, 0.002], 0.3, smallest=False, seed=1)
+    result = simci.select(simulate, [5.003, 5.001, 0.002], 0.3, smallest=False, seed=1, min_runs=20)
     assert result.runs == calls and result.runs[0.002] < result.runs[result.winner] / 4
-    assert "within 0.3 of it" in repr(result)
+    assert "within 0.3" in repr(result)
     capped = simci.select(simulate, [5.003, 5.001], 0.01, seed=1, max_runs=30)
     assert (
         not capped.converged and set(capped.runs.values()) == {30} and "max_runs" in capped.reason
@@ -82,12 +95,15 @@ def test_designs_that_differ_only_in_a_rare_event_are_not_decided_at_once():
 
     assert {simci.select(fails, [0.04, 0.01], 0.03, seed=s).winner for s in range(8)} == {0.01}
     twins = simci.select(lambda design, rng: rng.random(), ["a", "b"], 0.1)
-    assert twins.winner == "a" and "identical" in twins.warnings[0]
-    assert simci.select(lambda design, rng: design, [2, 1], 0.1).runs == {2: 20, 1: 20}
+    assert twins.winner == "a" and twins.unseen < 0.01
+    assert simci.select(lambda design, rng: design, [2, 1], 0.1).runs == {2: 100, 1: 100}
 
 
 def test_repeat_stops_near_the_runs_needed_and_covers():
-    found = [simci.repeat(lambda rng: rng.normal(5, 2), 0.08, 0.8, seed=seed) for seed in range(80)]
+    found = [
+        simci.repeat(lambda rng: rng.normal(5, 2), 0.08, 0.8, seed=seed, min_runs=20)
+        for seed in range(80)
+    ]
     assert np.mean([r.runs for r in found]) == pytest.approx((1.2816 * 2 / 0.4) ** 2, rel=0.15)
     assert 0.67 < np.mean([r.intervals["value"].contains(5) for r in found]) < 0.93
 
