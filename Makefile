@@ -1,4 +1,5 @@
-# Every target sets up .venv first. Examples:
+# Every target sets up .venv first, with only what that target needs.
+# PINS=constraints.txt installs the versions that built the committed book.
 #   make report PRESET=quick OUT=trial
 #   make report ARGS="ar_pls -p replications 50 -p seed 7"
 #   make test PYTHON=python3.13 VENV=../venv-3.13
@@ -6,6 +7,7 @@ VENV ?= .venv
 PRESET ?= paper
 OUT ?= reports
 ARGS ?=
+PINS ?=
 PYTHON ?= python3 python3.14 python3.13 python3.12 python3.11 python
 
 BIN := $(VENV)/bin
@@ -22,35 +24,44 @@ help:
 	@echo "make bench      measure speed beside other libraries"
 	@echo "make lint       run ruff and mypy"
 
-test: $(READY)
+test: $(READY)-dev
 	"$(BIN)/python" -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
-report: $(READY)
+report: $(READY)-book
 	"$(BIN)/python" -m simci report --preset $(PRESET) --out "$(OUT)" $(ARGS)
 
-notebooks: $(READY)
+notebooks: $(READY)-peers
 	"$(BIN)/python" -m simci report --preset paper --out "$(OUT)" --save-notebooks notebooks $(ARGS)
 
 # Activating puts our `python` first, which is the one that JupyterLab's kernel starts.
-lab: $(READY)
+lab: $(READY)-lab
 	. "$(BIN)/activate" && jupyter lab notebooks $(ARGS)
 
-bench: $(READY)
+bench: $(READY)-peers
 	"$(BIN)/python" -m benchmarks $(ARGS)
 
-lint: $(READY)
+lint: $(READY)-dev
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 
-$(READY): pyproject.toml
-	@"$(BIN)/python" -m pip --version >/dev/null 2>&1 && exit 0; \
-	for python in $(PYTHON); do \
+$(READY)-book: PROJECT := .
+$(READY)-lab: PROJECT := .[lab]
+$(READY)-peers: PROJECT := .[peers]
+$(READY)-dev: PROJECT := .[dev]
+INSTALL = install $(if $(PINS),-c "$(PINS)") -e "$(PROJECT)"
+
+$(READY)-%: pyproject.toml | $(VENV)/pyvenv.cfg
+	if command -v uv >/dev/null; then uv pip $(INSTALL) --python "$(BIN)/python"; \
+	else "$(BIN)/python" -m pip --disable-pip-version-check $(INSTALL); fi
+	@touch "$@"
+
+$(VENV)/pyvenv.cfg:
+	@for python in $(PYTHON); do \
 		"$$python" -c "$(SUITABLE)" 2>/dev/null || continue; \
 		echo "Creating $(VENV) with $$python"; \
 		"$$python" -m venv "$(VENV)" && exit 0; \
+		rm -f "$@"; \
 		echo "Could not create $(VENV). On Debian or Ubuntu, install python3-venv." >&2; exit 1; \
 	done; \
 	echo "simci needs Python 3.11 or newer. Name one: make PYTHON=/path/to/python" >&2; exit 1
-	"$(BIN)/python" -m pip install --disable-pip-version-check -e ".[dev]"
-	@touch "$@"

@@ -153,7 +153,7 @@ class Interval(_Readable):
         facts = {"se": self.se, "effective_n": self.effective_n, "warmups": [*self.warmups] or None}
         known = {name: value for name, value in facts.items() if value is not None}
         named = dict(zip("ab", self.sides, strict=False)) | self.parts
-        object.__setattr__(self, "details", named | self.details | known)
+        object.__setattr__(self, "details", self.details | named | known)
 
     @classmethod
     def from_variance(

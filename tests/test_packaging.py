@@ -47,8 +47,8 @@ def names(folder):
 
 
 def test_the_wheel_holds_the_package_its_notebooks_and_the_licence(site):
-    pairs = [path for path in (ROOT / "notebooks").glob("*.*") if path.suffix in (".py", ".ipynb")]
-    expected = names(ROOT / "simci") | {f"notebooks/{path.name}" for path in pairs}
+    pairs = [name for name in names(ROOT / "notebooks") if name.endswith((".py", ".ipynb"))]
+    expected = names(ROOT / "simci") | {f"notebooks/{name}" for name in pairs}
     assert "py.typed" in expected
     assert names(site / "simci") == expected
     [about] = [path for path in site.iterdir() if path.name != "simci"]

@@ -167,12 +167,25 @@ def paired_gap(first: Side, second: Side) -> Interval:
         result = _of_differences(first, second, gap)
     if result.refusal:
         result = result.withdrawn(f"in the differences, {result.reason}", result.refusal.cause)
-    elif first.slow.size == second.slow.size:
-        parts = [(first.slow, a), (second.slow, b)]
-        result = inheriting.widened(result, first.slow - second.slow, parts, options)
+    elif a.ok and b.ok and first.slow.size == second.slow.size:
+        result = _with_inherited_skew(result, first, second)
     result = _of_both(replace(result, paired=True), a, b)
     by_row = a.runs == 1 and first.design.runs[0].times is None
     return replace(result, n=a.n, warmup=a.warmup) if by_row else result
+
+
+def _with_inherited_skew(result: Interval, first: Side, second: Side) -> Interval:
+    """Only what the pairing has cancelled can be hidden, so no limit passes the unpaired one."""
+    gaps = first.slow - second.slow
+    if 2 * gaps.var() >= first.slow.var() + second.slow.var():
+        return result
+    parts = [(first.slow, first.own), (second.slow, second.own)]
+    wide = inheriting.widened(result, gaps, parts, first.options)
+    if wide == result:
+        return result
+    apart = difference(first.own, second.own)
+    low, high = max(wide.low, apart.low), min(wide.high, apart.high)
+    return replace(result, low=min(low, result.low), high=max(high, result.high))
 
 
 def _of_differences(first: Side, second: Side, gap: float) -> Interval:

@@ -44,6 +44,8 @@ def widened(
         return result
     t = stdtrit(derived.size - 2, 1 - _CHANCE / 2)
     least_explained, y = t * t / (t * t + derived.size - 2), derived - derived.mean()
+    # A share is bounded, so it grows no faster than a line, and a quantile's own limit is far out.
+    power = 1 if options.quantile is None and options.above is None else 0
     low, high = result.low, result.high
     for means, own in parts:
         x = means - means.mean()
@@ -54,7 +56,7 @@ def widened(
         down, up = own.distances
         if explained < least_explained or math.isclose(down, up):
             continue
-        asymmetry = max(up / down, down / up) ** min((1 - explained) / _CURVED, 1)
+        asymmetry = max(up / down, down / up) ** (power * min((1 - explained) / _CURVED, 1))
         limit = float(result.mean + slope * asymmetry * (up if up > down else -down))
         low, high = min(low, limit), max(high, limit)
     return replace(result, low=low, high=high)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from simci.results import Cause, FloatArray, Interval, Reading, Refusal, rounded
 
 _STRETCHES, _COSINES = 16, 4
 _FALSE_TREND, _FALSE_START = 0.002, 0.01  # the chances of a false alarm
-_LONG_CORRELATION = 0.2  # of a run's length
-_LONG_WARMUP = 0.3
+_LONG_CORRELATION, _LONG_WARMUP = 0.17, 0.2  # as shares of a run
+_MATERIAL = 0.1  # a gap between two readings, in standard deviations of the values
 
 
 def warmup(run: Run, rule: str | int) -> int:
@@ -43,9 +44,9 @@ def warmups(runs: list[Run], options: Options) -> list[int]:
     average = average_run(runs)
     share = warmup(average, options.rule) / average.weight
     if options.rule == "auto" and starts_unusual(runs):
-        # A start is remembered for about one autocorrelation time, even where noise hides it.
+        # A start is remembered for a few autocorrelation times, even where noise hides it.
         rests = [run.after(cut) for run, cut in zip(runs, cuts, strict=True) if not run.cycles]
-        share = max(share, autocorrelation_share(rests or runs))
+        share = max(share, min(2 * autocorrelation_share(rests or runs)[0], 0.5))
     length = share * min(run.weight for run in runs)
     return [max(cut, run.rows_within(length)) for cut, run in zip(cuts, runs, strict=True)]
 
@@ -70,12 +71,31 @@ def starts_unusual(runs: Sequence[Run]) -> bool:
     return bool(gap * math.sqrt(12 * len(runs)) > ndtri(1 - _FALSE_START / 2))
 
 
-def autocorrelation_share(runs: Sequence[Run]) -> float:
-    """The autocorrelation time over a run's length: the variance on each of the slowest cosines."""
-    variance = math.fsum(run.series.var() for run in runs) / len(runs)
-    if min(run.series.size for run in runs) < _STRETCHES or not 0 < variance < math.inf:
-        return 0
-    return float(np.mean(_cosine_coefficients(runs)[:, :2] ** 2) / variance)
+def autocorrelation_share(runs: Sequence[Run]) -> tuple[float, float]:
+    """The autocorrelation time as a share of a run's length, and its standard error.
+
+    It is the share of a run's variance that lies on each of its slowest cosines.
+    """
+    varying = [run for run in runs if run.series.size >= _STRETCHES and run.series.var() > 0]
+    if not varying:
+        return 0, 0
+    slowest = np.mean(_cosine_coefficients(varying)[:, :2] ** 2, axis=1)
+    shares = np.sort(slowest / [run.series.var() for run in varying])
+    return float(shares.mean()), float(shares.std() / math.sqrt(shares.size))
+
+
+def with_leftover_bias(result: Interval, runs: Sequence[Run], kept: Sequence[Run]) -> Interval:
+    """The limit away from an unusual start, moved out by the bias that the warm-up may have left.
+
+    More runs shrink the error, but not this bias. A queue forgets its start slowly: the factor was
+    chosen on empty starts of M/M/1.
+    """
+    if not (result.ok and result.se and result.effective_n and starts_unusual(runs)):
+        return result
+    sd = result.se * math.sqrt(result.effective_n)
+    gap = result.mean - math.fsum(run.series[0] for run in runs) / len(runs)
+    bias = 0.5 * autocorrelation_share(kept)[0] * min(max(gap, -sd), sd)
+    return replace(result, low=result.low + min(bias, 0), high=result.high + max(bias, 0))
 
 
 def mean_depends_on_time(runs: Sequence[Run]) -> bool:
@@ -105,10 +125,12 @@ def unsettled(runs: list[Run], kept: list[Run], result: Interval) -> str:
     share = 1 - math.fsum(run.weight for run in kept) / math.fsum(run.weight for run in runs)
     if mean_depends_on_time(kept):
         return "the runs do not settle: their mean depends on time, even after a warm-up"
-    if autocorrelation_share(kept) > _LONG_CORRELATION and starts_unusual(runs):
+    if sum(autocorrelation_share(kept)) > _LONG_CORRELATION and starts_unusual(runs):
         return "the runs do not settle: they are too short to forget how they started"
     undropped = result.mean if result.undropped is None else result.undropped
-    if share >= _LONG_WARMUP and result.ok and not result.contains(undropped):
+    if share < _LONG_WARMUP or not result.ok or result.contains(undropped):
+        return ""
+    if abs(undropped - result.mean) > _MATERIAL * np.hstack([run.values for run in kept]).std():
         whole, rest = (rounded(value, result.half_width) for value in (undropped, result.mean))
         return (
             f"the start-up takes {share:.0%} of the runs, and the estimate is {whole} with it and "

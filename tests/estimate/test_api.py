@@ -104,6 +104,24 @@ def test_results_are_frozen_and_keep_text_as_text():
         result.mean = 0
 
 
-def test_importing_loads_no_heavy_library():
-    code = "import sys, simci; print({'scipy', 'pandas', 'numba', 'matplotlib'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+ONLY_NUMPY_AND_SCIPY = """
+import sys
+from importlib.metadata import packages_distributions
+
+for name in set(packages_distributions()) - {"numpy", "scipy", "simci", *sys.modules}:
+    sys.modules[name] = None  # importing it now fails
+
+import numpy as np
+import simci
+
+assert "scipy" not in sys.modules, "importing simci should be quick"
+rng = np.random.default_rng(1)
+a, b = rng.normal(9, size=(2, 4, 500))
+assert simci.interval(a[0]).ok and simci.combine(a).ok and simci.region(a.T).ok
+assert simci.compare(a, b, paired=True).ok and simci.best({"a": a, "b": b}).ok
+assert simci.sequential(lambda n: rng.normal(9, size=n), 0.01).converged
+"""
+
+
+def test_the_core_needs_only_numpy_and_scipy():
+    subprocess.run([sys.executable, "-c", ONLY_NUMPY_AND_SCIPY], check=True)

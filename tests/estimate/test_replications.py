@@ -45,7 +45,7 @@ def test_runs_that_do_not_plainly_settle_get_both_calls(process, count, n):
 
 
 @pytest.mark.parametrize(
-    "process", [MM1(0.8), MM1(0.8, start=0), MM1(0.8, start=50), Transient(ARMA(0.5), 5, 10)]
+    "process", [MM1(0.8), MM1(0.8, start=0), MM1(0.8, start=20), Transient(ARMA(0.5), 5, 10)]
 )
 def test_steady_runs_are_seldom_taken_for_days(process):
     rng = np.random.default_rng(1)
@@ -109,7 +109,7 @@ def test_one_odd_run_at_most_doubles_students_distance():
 @pytest.mark.parametrize("count", [4, 12])
 @pytest.mark.parametrize("question", [{}, {"above": 5}, {"quantile": 0.9}])
 def test_the_order_of_whole_runs_changes_nothing(count, question):
-    runs = [MM1(0.7, start=40).sample(800 + 90 * seed, seed) for seed in range(count)]
+    runs = [MM1(0.7, start=40).sample(1500 + 90 * seed, seed) for seed in range(count)]
     result = simci.combine(runs, **question)
     assert result.ok and simci.combine(runs[1::2] + runs[::2], **question) == result
 

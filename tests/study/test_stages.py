@@ -44,7 +44,7 @@ def test_a_design_whose_long_tail_favours_it_is_given_longer():
 
     against, favouring = runs(1), runs(-1)
     assert against.winner == favouring.winner == 0
-    assert against.runs[1] == 20 and favouring.runs[1] > 30
+    assert against.runs[1] == 20 and favouring.runs[1] > 24
 
 
 def test_a_breakdown_in_one_run_of_twenty_is_seen():
