@@ -133,7 +133,10 @@ def test_frames_lose_sharpness_to_stay_under_a_megabyte(shown):
 
 @pytest.mark.parametrize(
     ("published", "reproduces", "evidence"),
-    [(0.9, "no", "Published: 0.9. Ours: 1, which does not reproduce it."), (None, "", "Ours: 1.")],
+    [
+        (0.9, "no", "From the published figures: 0.9. Ours: 1, which does not reproduce it."),
+        (None, "", "Ours: 1."),
+    ],
 )
 def test_a_figure_is_called_published_only_if_it_was(shown, published, reproduces, evidence):
     row = {"claim": "It covers", "where": "abstract", "test": "Coverage.", "published": published}

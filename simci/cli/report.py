@@ -72,6 +72,7 @@ def run_report(args: argparse.Namespace) -> int:
     if args.timeout is not None and args.timeout < 1:
         raise ValueError(f"--timeout must be at least 1 second; got {args.timeout}")
     environment = study_environment(args)
+    may_resume = "SIMCI_CACHE" not in environment and os.access(os.curdir, os.W_OK)
     status = StatusLine()
     options = {
         "parameters": dict(args.parameter),
@@ -84,7 +85,7 @@ def run_report(args: argparse.Namespace) -> int:
         "student": args.student,
         "timeout": args.timeout,
         "force": args.force,
-        "resume_in": None if "SIMCI_CACHE" in environment else DEFAULT_CACHE,
+        "resume_in": DEFAULT_CACHE if may_resume else None,
     }
     # A polite kill should stop the kernels too, as Ctrl-C does.
     previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)

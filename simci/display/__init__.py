@@ -179,7 +179,7 @@ def _evidence(claim: Any) -> str:
     if getattr(claim, "published_se", 0) > 0:
         published += f", with a standard error of {_two_digits(claim.published_se)}"
     outcome = "reproduces" if claim.reproduces == "yes" else "does not reproduce"
-    return f"Published: {published}. {ours}, which {outcome} it."
+    return f"From the published figures: {published}. {ours}, which {outcome} it."
 
 
 def _is_missing(value: Any) -> bool:

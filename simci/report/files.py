@@ -89,7 +89,7 @@ def collect(folder: Path, parameters: Parameters, spare: Path) -> dict[str, str]
 
 def _asked_for(parameters: Parameters) -> set[Path]:
     paths = (Path(text) for text in named(parameters).values() if not _leads_upward(text))
-    return {path for path in paths if not path.anchor}
+    return {path for path in paths if path.parts and not path.anchor}
 
 
 def _path_in(value: str) -> str:

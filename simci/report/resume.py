@@ -64,7 +64,8 @@ def _files_in_sight(run: Run, code: list[str]) -> Iterator[Path]:
     """The modules beside the notebook, and what its parameters, code and variables name."""
     given = [Path(path) for path in files.located(run.parameters).values()]
     homes = {run.source.path.parent, *(path.parent for path in given if path.suffix == ".py")}
-    modules = [module for home in homes for module in home.glob("*.py") if module.is_file()]
+    scripts = (path for home in homes for path in home.glob("*.py") if path.is_file())
+    modules = [path for path in scripts if path.stem.isidentifier() or path in given]
     texts = [*code, *(module.read_text("utf-8", "replace") for module in modules)]
     texts += [repr(parameter.value) for parameter in run.parameters.values()]
     names = {name for text in texts for name in QUOTED.findall(text)}

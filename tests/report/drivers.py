@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+import sys
 import time
 
 import pytest
@@ -128,7 +129,7 @@ class Firefox:
         self.type(selector, Keys.ARROW_RIGHT)
 
     def control(self, letter):
-        modifier = Keys.META if os.uname().sysname == "Darwin" else Keys.CONTROL
+        modifier = Keys.META if sys.platform == "darwin" else Keys.CONTROL
         keys = self._firefox.actions.sequence("key", "keyboard")
         keys.key_down(modifier).send_keys(letter).key_up(modifier).perform()
 

@@ -1,3 +1,4 @@
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -79,6 +80,7 @@ def test_an_edited_table_or_someone_elses_page_is_not_replaced(tmp_path):
             book.check_folder(tmp_path, sources)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="a folder cannot be locked there")
 def test_writers_into_one_folder_take_turns(tmp_path):
     pages = {f"0{i}_a": html(name=f"0{i}_a") for i in range(6)}
     with ThreadPoolExecutor(len(pages)) as pool:
