@@ -7,6 +7,7 @@ from statsmodels.tsa.api import VAR
 
 import simci
 from simci.processes import VARMA
+from simci.results import Cause
 
 METHODS = ["bonferroni", "batch_means", "spectral"]
 PROCESS = VARMA([[0.6, 0.2, 0], [0, 0.5, 0.1], [0.3, 0, 0.1]])
@@ -19,7 +20,7 @@ def means_of(X, size):
 
 @pytest.mark.parametrize("size", [1, 64])
 def test_the_boundary_is_where_hotellings_test_starts_to_reject(size):
-    region = simci.region(RUN, 0.9, batches=2048 // size)
+    region = simci.region(RUN, 0.9, "batch_means", batches=2048 // size)
     for direction in np.random.default_rng(1).standard_normal((5, 3)):
         edge = region.center + np.linalg.cholesky(region.shape) @ direction / np.hypot.reduce(
             direction
@@ -45,7 +46,7 @@ def test_spectral_follows_the_printed_sums():
 def test_all_frequencies_together_give_hotellings_region():
     odd = RUN[:101]
     every = simci.region(odd, method="spectral", frequencies=50)
-    assert every.shape == pytest.approx(simci.region(odd, batches=101).shape)
+    assert every.shape == pytest.approx(simci.region(odd, 0.95, "batch_means", batches=101).shape)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -54,7 +55,7 @@ def test_batch_size_is_the_first_that_passes_statsmodels_whiteness_test(seed):
     sizes = (2**power for power in range(9))
     tests = ((m, VAR(means_of(X, m)).fit(0).test_whiteness(1, adjusted=True)) for m in sizes)
     expected = next(size for size, test in tests if test.pvalue > 0.05)
-    assert simci.region(X).details["batch_size"] == expected
+    assert simci.region(X, method="batch_means").details["batch_size"] == expected
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -122,27 +123,28 @@ PERIODIC = np.c_[RUN[:, 0], 1e9 + 0.1 * (np.arange(2048) % 4)]
 
 
 @pytest.mark.parametrize(
-    ("X", "method", "options", "cause"),
+    ("X", "method", "options", "words", "cause"),
     [
-        (TOTAL, "batch_means", {}, "singular: columns 0, 2, 3"),
-        (TOTAL + 1e9, "spectral", {}, "singular: columns 0, 2, 3"),
-        (RUN, "batch_means", {"batches": 3}, "too few batches"),
-        (RUN, "spectral", {"frequencies": 1}, "too few frequencies"),
-        (RUN[:40], "spectral", {}, "too short"),
-        (RUN[:30].reshape(9, 10), "batch_means", {}, "11 batches are needed"),
-        (RUN[:1], "bonferroni", {}, "too few rows"),
-        (RUN[:3], "bonferroni", {}, "too few rows"),
-        (PERIODIC, "batch_means", {}, "periodic"),
-        (PERIODIC, "spectral", {}, "periodic"),
-        (PERIODIC, "bonferroni", {"batches": 16}, "periodic"),
-        (RUN * 1e200, "batch_means", {}, "change the unit"),
-        *((RUN * [1, 0, 1] + 0.1, method, {}, "constant") for method in METHODS),
+        (TOTAL, "batch_means", {}, "singular: columns 0, 2, 3", Cause.OTHER),
+        (TOTAL + 1e9, "spectral", {}, "singular: columns 0, 2, 3", Cause.OTHER),
+        (RUN, "batch_means", {"batches": 3}, "too few batches", Cause.OTHER),
+        (RUN, "spectral", {"frequencies": 1}, "too few frequencies", Cause.OTHER),
+        (RUN[:40], "spectral", {}, "too short", Cause.TOO_SHORT),
+        (RUN[:30].reshape(9, 10), "batch_means", {}, "11 batches are needed", Cause.TOO_SHORT),
+        (RUN[:1], "bonferroni", {}, "too few rows", Cause.TOO_SHORT),
+        (RUN[:3], "bonferroni", {}, "too few rows", Cause.TOO_SHORT),
+        (PERIODIC, "batch_means", {}, "periodic", Cause.OTHER),
+        (PERIODIC, "spectral", {}, "periodic", Cause.OTHER),
+        (PERIODIC, "bonferroni", {"batches": 16}, "periodic", Cause.OTHER),
+        (RUN * 1e200, "batch_means", {}, "change the unit", Cause.OTHER),
+        *((RUN * [1, 0, 1] + 0.1, method, {}, "constant", Cause.CONSTANT) for method in METHODS),
     ],
 )
-def test_refusals_name_their_cause(X, method, options, cause):
+def test_refusals_name_their_cause(X, method, options, words, cause):
     region = simci.region(X, method=method, **options)
     assert not region.ok
-    assert cause in region.reason
+    assert words in region.reason
+    assert region.refusal.cause is cause
     assert not region.contains(region.center)
 
 
