@@ -8,8 +8,9 @@
 #     language: python
 #     name: python3
 #   simci:
-#     finding: Ellipsoids are smaller than boxes, as the paper says. But its volumes ignore
-#       the correlations that it describes, and in two dimensions are those of plain white noise.
+#     finding: All four regions cover well on Gaussian output. But the published volumes do not
+#       respond to the correlations described, and in two dimensions the ellipses have the areas of
+#       white noise.
 #     part: papers
 #     results: charnes-kelton-1988
 #     paper: Charnes and Kelton (1988)
@@ -18,6 +19,8 @@
 #         replications: 1000
 #       quick:
 #         replications: 50
+#     try:
+#       load: 0.8
 # ---
 
 # %% [markdown]
@@ -28,81 +31,63 @@
 #
 # Two 95% intervals do not make a 95% statement about two means. The paper compares three repairs
 # on Gaussian output, and finds that all cover well, that ellipsoids are smaller than boxes, and, to
-# its surprise, that correlation changes nothing. We will trace that surprise to its data.
+# its surprise, that correlation changes nothing. We work out what correlation should do.
 #
-# **Goals.** Build a joint confidence region in three ways, see that two of them are one idea, read
-# a factorial experiment, and work back from a paper's table to the data behind it.
+# **Goals.** Build a joint confidence region in three ways, see that two of them are one idea,
+# predict a region's volume, and find where the methods fail.
 #
 # **Prerequisites.** Batch means and the spectrum at zero, from the [primer](00_primer.ipynb);
 # covariance matrices and eigenvalues.
 #
-# **Reading time.** About an hour, without the exercises.
+# **Reading time.** About 40 minutes, without the exercises.
 #
-# **Run time.** About 50 seconds at full size, or 25 seconds with `quick = True`.
+# **Run time.** About 25 seconds at full size, or 15 seconds with `quick = True`.
 
 # %% tags=["parameters"]
 quick = False  # a short run, with rough figures
-replications = 1000  # runs per design point (the paper used 50); side studies use a share
+replications = 1000  # runs per design point in the audit (the paper used 50); here a fifth of it
 seed = 1  # fixes every random number outside the exercises
 level = 0.95  # joint confidence level; the paper's tables are always rerun at its own 0.95
-process = "queue"  # of the worked example: "queue" (M/M/1) or "ar1" (two normal columns)
-load = 0.5  # the queue's load in the worked example
-correlation = 0.7  # of neighbouring rows, if the process is "ar1"
-cross_correlation = 0.8  # of the two columns, if the process is "ar1"
-length = 8192  # of the example's run; at least 100
+process = "queue"  # "queue", "ar1", a call such as "Tandem((0.5, 0.7))", or "mine.py:stations"
+load = 0.5  # of "queue", an M/M/1 queue whose columns are the wait and whether there was one
+correlation = 0.7  # of neighbouring rows in "ar1", which has two normal columns
+cross_correlation = 0.8  # of those two columns
+length = 8192  # of the runs of that process; at least 100
 lengths = [2000, 20000]  # of the runs in "Where it fails"; each at least 100
-frequencies = 20  # slow waves behind the spectral region in the worked example
+frequencies = 20  # behind the spectral region on that process
 file = ""  # your own output, to take the place of the example's run
 column = ""  # two or more of its columns, as in "wait, queue"; empty takes all its outputs
-results_dir = ""  # folder for the table of verdicts; empty writes nothing
+results_dir = ""  # folder for the study's table; empty writes nothing
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Imports, sizes, and the example that the parameters ask for
-import time
-from functools import partial
-
 import numpy as np
 import pandas as pd
-from scipy import signal, special, stats
+from scipy import special, stats
 
 import simci
-from simci import methods, plots, study
-from simci.checks import check_choice, check_count, check_share
-from simci.display import (
-    claims_preview,
-    claims_table,
-    explore,
-    literal,
-    plus_minus,
-    say,
-    show,
-    table,
-    verdict_table,
-)
-from simci.lesson import check_answer, read_example, set_size
-from simci.methods import regions
-from simci.processes import MM1, VARMA, Custom, Mapped, Tandem
+from simci import lesson, plots, study
+from simci.display import explore, literal, plus_minus, say, show, table
+from simci.lesson import check_answer, set_size
+from simci.processes import MM1, VARMA, Mapped, Tandem
 from simci.results import Region, percent
-from simci.study import claims, verdicts
+from simci.study import verdicts
+from simci.study.designs import charnes_kelton
 
 set_size(globals(), replications=(1000, 50))
-claims_preview()
+runs = max(replications // 5, min(replications, 20))
 
 
-def wait_and_whether(waits):
-    return np.c_[waits, waits > 0]
+def queue():
+    return Mapped(MM1(load), lambda w: np.c_[w, w > 0], np.array([MM1(load).mean, load]))
 
 
 def normal_pair(auto, cross):
     return VARMA(auto * np.eye(2), covariance=[[1, cross], [cross, 1]])
 
 
-def shown(estimate):
-    return plus_minus(estimate.value, estimate.se)
-
-
 def outline(region):
-    """A region's edge, or its shadow on the first two columns."""
+    """A region's edge, or its projection on the first two columns."""
     if region.shape is None:
         (left, bottom), (right, top) = region.low[:2], region.high[:2]
         return [left, right, right, left, left], [bottom, bottom, top, top, bottom]
@@ -111,29 +96,29 @@ def outline(region):
     return region.center[:2, None] + np.linalg.cholesky(region.shape[:2, :2]) @ circle
 
 
-check_choice(process, "process", ("queue", "ar1"))
-check_count(length, "length", 100)
-own_lengths = sorted({check_count(each, "each of lengths", 100) for each in lengths or [length]})
+lesson.require(min([length, *lengths]) >= 100, "length and each of lengths must be at least 100")
+known = {"queue": queue, "ar1": lambda: normal_pair(correlation, cross_correlation)}
+source, label = lesson.process(process, known, vector=True), lesson.process_name(process)
+lesson.require(len(source.mean) >= 2, f"process {label} needs at least two columns")
+source_name = {
+    "queue": f"an M/M/1 queue at load {load:g}",
+    "ar1": f"two AR(1) columns with correlations {correlation:g} and {cross_correlation:g}",
+}.get(process, label)
+source_axes = ["first mean", "second mean"]
 if process == "queue":
-    means = np.array([MM1(check_share(load, "load")).mean, load])
-    source = Mapped(MM1(load), wait_and_whether, means)
-    source_name, source_axes = f"an M/M/1 queue at load {load:g}", ["mean wait", "share who wait"]
-else:
-    source = normal_pair(correlation, cross_correlation)
-    source_name = f"two AR(1) columns with correlations {correlation:g} and {cross_correlation:g}"
-    source_axes = ["first mean", "second mean"]
+    source_axes = ["mean wait", "share who wait"]
 
 rng = np.random.default_rng(seed)
 X, example, axis_names = source.sample(length, rng), source_name, source_axes
 if file:
     wanted = [name.strip() for name in column.split(",") if name.strip()]
-    own = read_example(file, wanted, at_least=100, several=True)
-    X, axis_names = own.to_numpy(), list(own)
-    example = f"your file ({literal(', '.join(axis_names))})"
+    numbers = lesson.read_example(file, wanted, at_least=100, several=True)
+    X, axis_names = numbers.to_numpy(), list(numbers)
+    example = f"your file ({', '.join(axis_names)})"
 n, d = X.shape
-for options in ({}, {"method": "spectral", "frequencies": frequencies}):
-    if not (attempt := simci.region(X, level, **options)).ok:
-        raise ValueError(f"the example's run has no ellipsoid: {attempt.reason}")
+for method, options in ("batch_means", {}), ("spectral", {"frequencies": frequencies}):
+    attempt = simci.region(X, level, method, **options)
+    lesson.require(attempt.ok, f"the example's run has no ellipsoid: {attempt.reason}")
 
 # %% [markdown]
 # ## The question
@@ -147,31 +132,32 @@ for options in ({}, {"method": "spectral", "frequencies": frequencies}):
 # the right width.
 
 # %%
-cloud = np.array([source.sample(length, rng).mean(axis=0) for _ in range(1000)])
-reach = np.quantile(abs(cloud - source.mean), level, axis=0)
-inside = (abs(cloud - source.mean) <= reach).all(axis=1)
+truth = np.asarray(source.mean)[:2]
+cloud = np.array([source.sample(length, rng)[:, :2].mean(axis=0) for _ in range(200 + 4 * runs)])
+reach = np.quantile(abs(cloud - truth), level, axis=0)
+inside = (abs(cloud - truth) <= reach).all(axis=1)
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Draw the cloud of sample means, and the box
 figure, ax = plots.new_figure()
 ax.plot(*cloud[inside].T, ".", color=plots.BLUE, markersize=3, label="both means inside")
 ax.plot(*cloud[~inside].T, "x", color=plots.RED, markersize=4, label="at least one outside")
-separate = Region(source.mean, source.mean - reach, source.mean + reach, level, length)
+separate = Region(truth, truth - reach, truth + reach, level, length)
 ax.plot(*outline(separate), color="black", linewidth=1)
 ax.set(xlabel=source_axes[0], ylabel=source_axes[1])
 figure.legend(loc="outside upper center", ncols=2)
 show(
     figure,
-    f"The sample means of 1,000 runs of {length:,} rows from {source_name}. Each of the two "
-    f"intervals holds {percent(level)} of them. Their box holds fewer.",
+    f"The sample means of {len(cloud):,} runs of {length:,} rows from {source_name}. Each of the "
+    f"two intervals holds {percent(level)} of them.",
     "A cloud of points, some of which spill out of a box.",
 )
 say(
-    f"The box is **too small**: its coverage is {plus_minus(inside.mean(), stats.sem(inside))}, "
+    f"The box covers {plus_minus(inside.mean(), stats.sem(inside))}. It tends to be **too small**, "
     "since there are two ways to miss. It can also be **the wrong shape**. Here the two errors "
     f"have a correlation of {np.corrcoef(cloud.T)[0, 1]:.2f}, and the further that is from zero, "
     "the emptier are two of the corners. [Charnes and Kelton (1988)](#References) compare three "
-    f"repairs, which we now try on one run of {n:,} rows from {example}."
+    f"repairs, which we now try on one run of {n:,} rows from {literal(example)}."
 )
 
 # %% [markdown]
@@ -247,15 +233,33 @@ say(f"The columns need batches of these sizes: {', '.join(str(m) for _, m in sid
 # We do not know $\Omega$. Suppose that we can find $\nu$ independent normal vectors $Z_i$, each
 # with mean zero and covariance $\Omega$, and independent of $\bar X$. Then
 # $\hat\Omega = \sum_i Z_i Z_i^T / \nu$ estimates it. Just as an estimated variance turns the normal
-# into Student's $t$, this turns the chi-square into Hotelling's $T^2$, a multiple of $F$. The
-# region is every $y$ with
+# into Student's $t$, this turns the chi-square into **Hotelling's $T^2$**. Three steps show how.
+#
+# 1. The statistic does not change with the coordinates, so take $\Omega = I$, and rotate the axes
+#    until the error $Y = \sqrt n (\bar X - \mu)$ lies along the last one. The $Z_i$ are independent
+#    of $Y$ and have no preferred direction, so they are still standard normal.
+# 2. Stack them as the rows of a $\nu \times d$ matrix $Z$. The statistic is now $\nu |Y|^2$ times
+#    the last diagonal entry of $(Z^T Z)^{-1}$. By least squares, that entry is $1/R_d$, where $R_k$
+#    is the residual sum of squares of column $k$ regressed on the columns before it.
+# 3. Column $k$ is $\nu$ independent standard normals, and the regression removes $k - 1$ directions
+#    from it. So $R_k$ is chi-square with $\nu - k + 1$ degrees of freedom, whatever the earlier
+#    columns were.
+#
+# The statistic is therefore $\nu \chi^2_d / \chi^2_{\nu - d + 1}$, and a ratio of independent
+# chi-squares, each divided by its degrees of freedom, is an $F$. The region is every $y$ with
 #
 # $$n (\bar X - y)^T \hat\Omega^{-1} (\bar X - y) \le T^2, \qquad
 # T^2 = \frac{\nu d}{\nu - d + 1} F_{d, \nu - d + 1; 1-\alpha}.$$
 #
-# It needs $\nu \ge d$, since fewer vectors cannot span $d$ dimensions. The region is a ball,
+# It needs $\nu \ge d$, and no column that is a sum of others. The region is a ball,
 # stretched along the eigenvectors of its *shape matrix* $M = T^2 \hat\Omega / n$, so its volume is
 # the unit ball's times $\sqrt{\det M}$.
+#
+# The same steps give the mean volume. The determinant of $Z^T Z$ is the squared volume that the
+# columns span, and each column adds a height of $\sqrt{R_k}$ to those before it. So
+# $\det(\nu \hat\Omega) / \det \Omega = R_1 R_2 \cdots R_d$, a product of independent chi-squares
+# with $\nu, \nu - 1, \dots, \nu - d + 1$ degrees of freedom. The mean volume is thus
+# $\sqrt{\det \Omega}$ times a factor that depends only on $d$, $n$, $\nu$ and the level.
 
 
 # %%
@@ -267,6 +271,11 @@ def unit_ball(d):
     return np.pi ** (d / 2) / special.gamma(d / 2 + 1)
 
 
+def volume_factor(d, n, df, level):
+    heights = stats.chi.mean(df - np.arange(d)) / np.sqrt(df)
+    return unit_ball(d) * (t_squared(d, df, level) / n) ** (d / 2) * heights.prod()
+
+
 # %% [markdown]
 # The paper's other two methods differ only in where they find the $Z_i$.
 #
@@ -274,7 +283,7 @@ def unit_ball(d):
 #
 # The mean vector of a long batch has covariance $\Omega / m$. So $\hat\Omega$ is $m$ times the
 # sample covariance of the $b$ batch means, and $\nu = b - 1$, as their average uses up one vector.
-# This is Chen and Seila's method.
+# This is the method of [Chen and Seila (1987)](#References).
 #
 # The test must now look at $d^2$ correlations, since one column in this batch may predict another
 # in the next. The paper prints no statistic, so this too is **a reconstruction**. Let $C_0$ and
@@ -296,71 +305,64 @@ batch_shape = t_squared(d, len(B) - 1, level) * m * np.cov(B.T) / n
 say(f"The search stops at {len(B):,} batches of size {m}.")
 
 # %% [markdown]
-# ### Source 2: slow waves
+# ### Source 2: Fourier coefficients
 #
-# The sample mean weights every row alike. Weight them instead by a slow wave, which makes $u$ whole
+# The sample mean weights every row alike. Weight them instead by a cosine that makes $u$ whole
 # turns in the run:
 #
 # $$Z = \sqrt{2/n} \sum_{t=1}^n X_t \cos(2\pi u t / n),$$
 #
-# or the same with a sine. The weights add up to zero, so $\mu$ drops out. Their squares add up to
-# 1, and they hardly change within the span of the run's memory, so $Z$ has nearly the covariance
-# $\Omega$. Different waves are orthogonal, which makes their $Z$ nearly independent. The $K$
-# slowest frequencies thus give $\nu = 2K$ vectors. This is the method of
-# [Kabaila and Nelson (1985)](#References). It has no test: you choose $K$, and the fastest wave
-# must still be slow beside the memory.
+# or the same with a sine. These are the run's *Fourier coefficients*. The weights add up to zero,
+# so $\mu$ drops out. Their squares add up to 1, and they hardly change within the autocorrelation
+# time, so $Z$ has nearly the covariance $\Omega$. Different sines and cosines are orthogonal, which
+# makes their $Z$ nearly independent. The $K$ lowest frequencies thus give $\nu = 2K$ vectors. This
+# is the method of [Kabaila and Nelson (1985)](#References). It has no test: you choose $K$, and the
+# shortest period, $n/K$, must still be long beside the autocorrelation time.
 
 # %%
 angles = 2 * np.pi * np.outer(np.arange(1, frequencies + 1), np.arange(1, n + 1)) / n
 Z = np.sqrt(2 / n) * np.r_[np.cos(angles), np.sin(angles)] @ (X - X.mean(axis=0))
-wave_shape = t_squared(d, len(Z), level) * (Z.T @ Z / len(Z)) / n
+spectral_shape = t_squared(d, len(Z), level) * (Z.T @ Z / len(Z)) / n
 
 # %% [markdown]
 # ### The same from the library
 #
-# `simci.region` does all this, for any $n$ and with a fast Fourier transform for the waves. We
+# `simci.region` does all this, for any $n$ and with a fast Fourier transform. We name each method,
 # check that it agrees, and draw the three regions.
 
 # %%
 box = simci.region(X, level, "bonferroni")
 batched = simci.region(X, level, "batch_means")
-waved = simci.region(X, level, "spectral", frequencies=frequencies)
+spectral = simci.region(X, level, "spectral", frequencies=frequencies)
 np.testing.assert_allclose(box.high - box.center, half_widths)
 np.testing.assert_allclose(batched.shape, batch_shape)
-np.testing.assert_allclose(waved.shape, wave_shape)
+np.testing.assert_allclose(spectral.shape, spectral_shape)
 np.testing.assert_allclose(batched.volume, unit_ball(d) * np.sqrt(np.linalg.det(batch_shape)))
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Draw the three regions
 figure, ax = plots.new_figure(height=4.2)
-for region, style in ((box, "-"), (batched, "-"), (waved, "--")):
+for region, style in ((box, "-"), (batched, "-"), (spectral, "--")):
     look = {"color": plots.look(region.method)["color"], "linewidth": 2}
     ax.plot(*outline(region), style, label=f"{region.method}, volume {region.volume:.2g}", **look)
 ax.plot(*box.center[:2], "o", color="black", label="sample mean")
 if not file:
-    ax.plot(*source.mean, "+", color="black", markersize=12, label="true mean")
+    ax.plot(*truth, "+", color="black", markersize=12, label="true mean")
 ax.set_xlabel(axis_names[0], parse_math=False)
 ax.set_ylabel(axis_names[1], parse_math=False)
 figure.legend(loc="outside upper center", ncols=3)
 show(
     figure,
-    f"Three {percent(level)} regions from our run{', in its first two columns' * (d > 2)}. An "
-    "ellipse can lean with the correlation, and the box cannot.",
+    f"Three {percent(level)} regions from our run, in its first two columns. An ellipse can lean "
+    "with the correlation, and the box cannot.",
     "A rectangle and two ellipses round the sample mean.",
     cover=True,
 )
 say(
     f"The batch-means ellipsoid has {100 * batched.volume / box.volume:.3g}% of the box's volume. "
-    "Less volume need not mean less reach: along the first axis it spans "
+    "Less volume need not mean a shorter projection: along the first axis it spans "
     f"{(batched.high - batched.low)[0] / (box.high - box.low)[0]:.0%} of the box's side."
 )
-
-# %% [markdown]
-# An ellipsoid needs a covariance matrix that can be inverted. If one column is a sum of others,
-# there is none, and `simci` says so.
-
-# %%
-simci.region(np.c_[X, X.sum(axis=1)])
 
 # %% [markdown]
 # ### What correlation should do
@@ -374,13 +376,12 @@ simci.region(np.c_[X, X.sum(axis=1)])
 
 
 def draw_regions(auto, cross):
-    pair = normal_pair(auto, cross)
-    run = pair.sample(5000, seed) * np.sqrt(1 - auto**2)
+    run = normal_pair(auto, cross).sample(5000, seed) * np.sqrt(1 - auto**2)
     found = [simci.region(run, 0.95, name) for name in ("bonferroni", "batch_means")]
     figure, ax = plots.new_figure(height=3.6)
-    for region, label in zip(found, ("box", "ellipse"), strict=True):
+    for region, name in zip(found, ("box", "ellipse"), strict=True):
         edge = np.array(outline(region)) - region.center[:, None]
-        ax.plot(*edge, color=plots.look(region.method)["color"], linewidth=2, label=label)
+        ax.plot(*edge, color=plots.look(region.method)["color"], linewidth=2, label=name)
     ax.set(xlim=(-0.2, 0.2), ylim=(-0.1, 0.1), aspect="equal")
     ax.set(xlabel="distance from the first mean", ylabel="from the second")
     ax.legend(loc="upper left")
@@ -390,7 +391,7 @@ def draw_regions(auto, cross):
 
 explore(
     draw_regions,
-    {"autocorrelation": [0, 0.7], "cross-correlation": [0, 0.9] if quick else [0, 0.5, 0.9, 0.99]},
+    {"autocorrelation": [0, 0.7], "cross-correlation": [0, 0.9] if quick else [0, 0.9, 0.99]},
     "95% regions from 5,000 normal rows of variance 1. Autocorrelation swells both regions. "
     "Cross-correlation flattens the ellipse, and hardly moves the box.",
     "A square and an ellipse round the sample mean.",
@@ -399,8 +400,6 @@ explore(
 
 # %% [markdown]
 # ## The paper's experiment
-#
-# ### Making vector output to order
 #
 # To vary the correlations at will, the paper uses Gaussian *vector autoregressive moving-average*
 # processes, VARMA for short:
@@ -413,924 +412,155 @@ explore(
 # expectations gives $R_1 = \Phi R_0$. Taking the covariance of both sides gives the noise's
 # covariance, $R_0 - \Phi R_0 \Phi^T$. `VARMA.from_correlations` solves these two equations.
 #
-# Four factors each take two levels. Of the 16 combinations the paper runs a balanced half, its
-# Table 1. Each combination is a *design point*.
-#
-# ### Three of the eight points cannot exist
-#
-# Stack two successive rows into one vector. Its correlation matrix is made of $R_0$ and $R_1$, and
-# each eigenvalue of that matrix is the variance of some combination of the values. None can be
-# negative, for any stationary process at all. At three of the printed points, one is.
-#
-# We replace those by the **nearest feasible** matrices: of the same form, with all eigenvalues at
-# least 0.01, and with the least sum of squared changes. Tables mark these points with an asterisk.
-
-# %% tags=["hide-input"] jupyter={"source_hidden": true}
-# The paper's design and correlations, repaired where impossible
-design = pd.DataFrame(
-    [
-        (2, 5000, "low", "high"),
-        (2, 5000, "high", "low"),
-        (2, 10_000, "low", "low"),
-        (2, 10_000, "high", "high"),
-        (4, 5000, "low", "low"),
-        (4, 5000, "high", "high"),
-        (4, 10_000, "low", "high"),
-        (4, 10_000, "high", "low"),
-    ],
-    columns=["d", "n", "autocorrelation", "cross-correlation"],
-    index=pd.Index([f"dp{i}" for i in range(1, 9)], name="point"),
-)
-PRINTED = {  # in hundredths: R0 above its diagonal, then R1 by rows
-    "dp1": ("99", "10 10  17 11"),
-    "dp2": ("04", "71 03  03 71"),
-    "dp3": ("08", "10 01  08 11"),
-    "dp4": ("92", "75 68  87 88"),
-    "dp5": ("06 08 08 09 09 07", "10 01 01 01  11 11 02 02  08 08 11 02  09 09 12 12"),
-    "dp6": ("87 70 52 94 81 95", "70 58 46 32  89 88 78 62  84 97 94 83  72 93 99 96"),
-    "dp7": ("70 98 96 99 98 72", "10 07 10 01  17 17 20 19  22 22 24 21  31 31 30 30"),
-    "dp8": ("05 07 07 07 07 05", "71 04 05 05  04 71 05 05  05 05 71 04  05 05 04 71"),
-}
-
-
-def joint(lag0, lag1):
-    """The correlation matrix of two successive rows."""
-    return np.block([[lag0, lag1], [lag1.T, lag0]])
-
-
-def printed_joint(point):
-    d, (upper, rows) = design.d[point], (np.array(t.split(), float) / 100 for t in PRINTED[point])
-    lag0 = np.zeros((d, d))
-    lag0[np.triu_indices(d, 1)] = upper
-    return joint(lag0 + lag0.T + np.eye(d), rows.reshape(d, d))
-
-
-def nearest_feasible(matrix):
-    """Dykstra's algorithm: restore the eigenvalues and the form in turn."""
-    d, correction = len(matrix) // 2, 0
-    for _ in range(1000):
-        target = matrix - correction
-        values, vectors = np.linalg.eigh(target)
-        lifted = (vectors * values.clip(0.01)) @ vectors.T
-        correction = lifted - target
-        lag0 = (lifted[:d, :d] + lifted[d:, d:]) / 2
-        np.fill_diagonal(lag0, 1)
-        matrix = joint(lag0, lifted[:d, d:])
-    return matrix.round(3)
-
-
-processes, repairs = {}, {}
-for point, size in design.d.items():
-    printed = printed_joint(point)
-    least = np.linalg.eigvalsh(printed)[0]
-    used = printed if least > 0 else nearest_feasible(printed)
-    processes[point] = VARMA.from_correlations(used[:size, :size], used[:size, size:])
-    status = "as printed" if least > 0 else "nearest feasible"
-    repairs[point] = least, status, abs(used - printed).max()
-
-design[["least eigenvalue", "matrices", "largest change"]] = pd.DataFrame(
-    list(repairs.values()), design.index
-)
-STARRED = {point: point + "*" * (kind != "as printed") for point, kind in design.matrices.items()}
-table(
-    design.rename(index=STARRED),
-    "Table 1: the design, with the least eigenvalue of each point's printed matrices.",
-    {"least eigenvalue": ".4f", "largest change": ".3f"},
-)
-
-# %% [markdown]
-# Rounding to two digits could explain point 6, whose eigenvalue is barely negative. It cannot
-# explain point 7, where $R_0$ alone is impossible (Exercise 4), nor point 1. There, even with
-# the kindest rounding, the difference of the two columns has a variance of 0.03 and a covariance
-# of −0.04 with its next value: a correlation below −1.
-#
-# ### Running it
-#
-# All four methods see the same runs, which start in the steady state. Like the paper, we record
-# whether each region covers, and its volume times 10,000.
+# Four factors each take two levels: the dimension, the run length and the two correlations. Of the
+# 16 combinations the paper runs a balanced half, and each is a *design point*. At three points no
+# stationary process has the printed correlations (Exercise 4), so `study.design` uses the nearest
+# that can exist. An asterisk marks those. All four methods see the same runs.
 
 # %%
-PAPER_LEVEL, PAPER_RUNS = 0.95, 50
-METHODS = {
-    "BBM": regions.bonferroni,
-    "MBM": regions.batch_means,
-    "S20": partial(regions.spectral, frequencies=20),
-    "S100": partial(regions.spectral, frequencies=100),
+design = study.design("charnes-kelton-1988")
+four = {
+    "BBM": "bonferroni",
+    "MBM": "batch_means",
+    "S20": study.method("spectral", frequencies=20),
+    "S100": study.method("spectral", frequencies=100),
 }
-
-
-def trial(source, n, contenders, level, rng):
-    run = source.sample(n, rng)
-    found = {name: method(run, level) for name, method in contenders.items()}
-    return [
-        {"method": name, "covered": 1.0 * region.contains(source.mean)}
-        | {"volume": 1e4 * region.volume, "warned": 1.0 * bool(region.warnings)}
-        | {"error": np.sum(region.center - source.mean)}
-        for name, region in found.items()
-    ]
-
+design_runs = max(runs // 2, min(runs, 20))
+summary = study.run(design.processes, four, design.n, design_runs, design.level, seed=seed)
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Run the design, and set every published number beside ours
-HIGH = {
-    "run_length": design.n == 10_000,
-    "autocorr": design.autocorrelation == "high",
-    "cross_corr": design["cross-correlation"] == "high",
-}
-STEM = "charnes-kelton-1988"
-
-
-def run_design(sources, contenders, count, seed):
-    """A row for each replication, and a column for each measure, method and point."""
-    tasks = {
-        point: partial(trial, sources[point], size, contenders, PAPER_LEVEL)
-        for point, size in design.n.items()
-    }
-    records = study.replicate(tasks, count, seed=seed)
-    return records.pivot(index="replication", columns=["method", "process"])
-
-
-def paper_name(row):
-    return row.variant.replace("m", "S") or row.method.upper()
-
-
-def reproduce(tables, row):
-    if row.measure == "relative_time":
-        return verdicts.Quoted("a time on the paper's Cray-2")
-    values = tables["volume" if "volume" in row.measure else "covered", paper_name(row)]
-    if row.measure == "coverage":
-        values = values if row.process == "all" else values[[row.process]]
-        return verdicts.share(values.to_numpy().ravel(), PAPER_RUNS * values.shape[1])
-    if row.measure == "mean_volume_x1e4":
-        return verdicts.average(values[row.process], PAPER_RUNS)
-    points = design.index[design.d == int(row.process[1])]
-    high = HIGH[row.measure.partition("_effect_")[2].removesuffix("_se")][points]
-    effects = values[points] @ np.where(high, 0.5, -0.5)
-    if row.measure.endswith("_se"):
-        return verdicts.spread(effects / np.sqrt(PAPER_RUNS), PAPER_RUNS)
-    return verdicts.average(effects, PAPER_RUNS)
-
-
-def judge(outcomes, explain=lambda row: None):
-    tables = {(m, name): outcomes[m][name] for m in ("covered", "volume") for name in METHODS}
-    rows = verdicts.judge(STEM, partial(reproduce, tables), explain)
-    about = rows.measure.str.extract("(coverage|volume|time)", expand=False)
-    sizes = rows.process.map({**design.d, "d2": 2, "d4": 4})
-    return rows.assign(name=[paper_name(row) for row in rows.itertuples()], about=about, d=sizes)
-
-
-LOOKS = {
-    "BBM": plots.look("bonferroni"),
-    "MBM": plots.look("batch_means"),
-    "S20": plots.look("spectral"),
-    "S100": {"color": plots.INDIGO, "marker": "d"},
-}
-
-
-def compare(ax, rows, x="process"):
-    rows = rows.assign(process=rows.process.replace(STARRED))
-    return plots.published_and_ours(ax, rows, x, "name", LOOKS)
-
-
-outcomes = run_design(processes, METHODS, replications, seed)
-judged = judge(outcomes)
-KEY = (
-    "Hollow: published. Filled: ours. Bars are ± 2 standard errors, and a red cross marks a pair "
-    "that differs by more than three."
+# Draw coverage and volume, with the published volumes
+printed = verdicts.load_published("charnes-kelton-1988").query("measure == 'mean_volume_x1e4'")
+printed["name"] = printed.variant.str.replace("m", "S").where(
+    printed.variant != "", printed.method.str.upper()
 )
-coverages = judged[judged.measure == "coverage"]
-figure, ax = plots.new_figure()
-plots.reference_line(compare(ax, coverages), PAPER_LEVEL)
-ax.set(xlabel="design point", ylabel="joint coverage", ylim=(None, 1.01))
+published = printed.pivot(index="process", columns="name", values="published") / 1e4
+looks = [*map(plots.look, ("bonferroni", "batch_means", "spectral")), plots.look("", 7)]
+figure, (top, bottom) = plots.new_figure(2, 1, height=5.8, sharex=True, height_ratios=(2, 3))
+for shift, name, look in zip(np.linspace(-0.27, 0.27, 4), four, looks, strict=True):
+    rows, places, look = summary[summary.method == name], np.arange(8) + shift, look | {"ls": ""}
+    top.errorbar(places, rows.coverage, 2 * rows.coverage_se, label=name, **look)
+    bottom.errorbar(places, rows.mean_volume, 2 * rows.mean_volume_se, **look)
+    bottom.plot(places, published[name], markerfacecolor="none", **look)
+plots.reference_line(top, design.level).set(ylabel="joint coverage")
+bottom.set(yscale="log", xlabel="design point", ylabel="mean volume")
+bottom.set_xticks(range(8), charnes_kelton.LABELS.values())
 figure.legend(loc="outside upper center", ncols=4)
 show(
     figure,
-    f"Table 2: coverage of 95% regions, from the paper's 50 runs and our {replications:,}. {KEY}",
-    "Published and reproduced coverage of four methods at eight design points and overall.",
-)
-cells = coverages[coverages.process != "all"]
-constant = abs(cells.published - 0.95) <= 3 * np.sqrt(0.95 * 0.05 / PAPER_RUNS)
-offset = verdicts.average(outcomes["covered"].mean(axis=1), PAPER_RUNS)
-say(
-    f"Of the 32 cells, {verdicts.tally(cells)} "
-    "([how we judge](00_primer.ipynb#How-we-judge-a-paper)). With 50 runs a match says little: a "
-    f"constant 0.95 would match {constant.sum()} cells. "
-    f"Pooling is sharper. Over all cells we cover {shown(offset)}, and the paper "
-    f"{plus_minus(cells.published.mean(), offset.paper_se)}, which is "
-    f"{'within' if offset.matches(cells.published.mean()) else 'beyond'} chance."
+    f"95% regions at the eight design points. Filled: {design_runs:,} runs of ours, with ±2 "
+    "standard errors. Hollow: the published volumes. Points 1 to 4 have d = 2, the rest d = 4.",
+    "Coverage is near 95% everywhere. Our volumes vary over orders of magnitude, while the "
+    "published ones depend only on dimension and run length.",
 )
 
 # %% [markdown]
-# A volume is measured much more precisely than a coverage, so it can really test our processes.
-# From the figure with the controls, we expect it to vary a great deal between the points.
-
-# %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Draw the volumes
-volumes = judged[judged.measure == "mean_volume_x1e4"]
-figure, ax = plots.new_figure()
-in_proportion = volumes.paper_se * volumes.published / volumes.reproduced
-compare(ax, volumes.assign(paper_se=in_proportion)).set(
-    yscale="log", xlabel="design point", ylabel="mean volume × 10,000"
-)
-figure.legend(loc="outside upper center", ncols=4)
-show(
-    figure,
-    f"Table 2: our volumes respond to the correlations, and the published ones do not. {KEY}",
-    "Volumes on a log scale. Published values depend only on dimension and run length, while "
-    "the reproduced ones vary over orders of magnitude.",
-)
-
-# %% [markdown]
-# ## What were the paper's data?
-#
-# Is the fault in our methods, or in our processes? An ellipsoid's mean volume is
-# $\sqrt{\det \Omega}$ times a factor that depends only on $n$, $d$ and $\nu$. That factor is known,
-# because $\det(\nu \hat\Omega) / \det \Omega$ is a product of independent chi-squares with
-# $\nu, \nu - 1, \dots, \nu - d + 1$ degrees of freedom. Dividing a volume by it tells us what
+# The coverages are near their level, as in the paper. But our volumes respond to the correlations,
+# as the figure with the controls led us to expect, and the published ones do not. Is the difference
+# in our methods, or in our processes? Dividing a mean volume by `volume_factor` tells us what
 # $\sqrt{\det \Omega}$ the process must have had. We try this on our own runs, where we know the
 # answer, and then on the paper's.
 
-
 # %%
-def volume_factor(d, n, df):
-    roots = stats.chi.mean(df - np.arange(d)) / np.sqrt(df)
-    return 1e4 * unit_ball(d) * (t_squared(d, df, PAPER_LEVEL) / n) ** (d / 2) * roots.prod()
-
-
-# %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Work back from the volumes to the processes
-published, reproduced = (
-    volumes.pivot(index="process", columns="name", values=side)[list(METHODS)]
-    for side in ("published", "reproduced")
-)
-s20, s100 = ([volume_factor(*point, df) for point in design[["d", "n"]].values] for df in (40, 200))
-exact = [np.sqrt(np.linalg.det(each.long_run_covariance)) for each in processes.values()]
-scales = design[["d", "autocorrelation", "cross-correlation"]].assign(
-    **{
-        "ours, exact": exact,
-        "ours, by S20": reproduced.S20 / s20,
-        "paper, by S20": published.S20 / s20,
-        "paper, by S100": published.S100 / s100,
-    }
-)
+rows, ours = [], summary[summary.method == "S20"].set_index("process")
+for name, point in charnes_kelton.POINTS.items():
+    factor = volume_factor(point.d, point.n, 40, design.level)
+    exact = np.sqrt(np.linalg.det(design.processes[name].long_run_covariance))
+    implied = plus_minus(ours.mean_volume[name] / factor, ours.mean_volume_se[name] / factor)
+    rows.append([charnes_kelton.LABELS[name], *point, exact, implied, published.S20[name] / factor])
+heads = ["point", "d", "n", "autocorr.", "cross-corr.", "exact", "from our S20", "from the paper's"]
 table(
-    scales.rename(index=STARRED),
-    "√det Ω, exactly and as the volumes imply it. Our volumes' standard errors are at most "
-    f"{(volumes.se / volumes.reproduced).max():.0%}.",
-    dict.fromkeys(scales.columns[3:], ".2f"),
-)
-direct = published.loc[["dp1", "dp2"], ["MBM", "S20", "S100"]].rename(index="published, {}".format)
-direct.loc["white noise, exact"] = [volume_factor(2, 5000, df) for df in (4999, 40, 200)]
-table(
-    direct.rename_axis(index="source", columns=None),
-    "Mean area × 10,000 at n = 5,000. Point 1 has nearly identical columns, and point 2 a long "
-    "memory. For MBM on white noise we take batches of one row.",
-    dict.fromkeys(direct, ".1f"),
+    pd.DataFrame(rows, columns=heads),
+    "The design, and √det Ω: exactly for our processes, and as the volumes of S20 imply it.",
+    {"n": ",", "exact": ".3g", "from the paper's": ".2f"},
 )
 
 # %% [markdown]
 # At every point with $d = 2$ the paper's volumes imply $\sqrt{\det \Omega} = 1$. That is the value
-# for **white noise**: independent standard normals, with no correlation of either kind. At $d = 4$
-# it is again the same at every point, and near 4/3. (Our own point 4 also gives 1, since its two
-# kinds of correlation happen to cancel in the ellipse. Its box gives it away.)
+# for **white noise** of variance 1, with no correlation of either kind. At $d = 4$ it is again the
+# same at every point, but near 1.3. The audit
+# [tests this account against another](audits/05_regions.ipynb#The-data-behind-the-volumes).
 #
-# Before we believe it, we should let a duller account compete. The paper prints no variances, so
-# perhaps they happened to cancel the correlations' effect. Both accounts can be tested, since the
-# paper has 80 numbers about volume. These are the 32 means of Table 2, and the 24 *main effects* of
-# Tables 4 and 5 with their 24 standard errors. A factor's main effect is the average at the points
-# where it is high, less that where it is low.
+# ## On a process of your choice
 #
-# Those standard errors hold one more clue. On white noise, an ellipse's area varies from run to run
-# by about $1/\sqrt{\nu}$ of its mean, and so does a box's. So Table 4 tells us roughly how many
-# batches the paper's searches ended with, and we can use those counts in place of our own search.
+# Now the worked example's process. Beside the paper's methods we run `simci`'s own two, which allow
+# for skewness: `auto`, the default, is a box of default intervals, and `ellipsoid` also leans with
+# the correlation. Set `process`, `load` or `length` to move this study, or `--sweep` one of them.
+
+# %%
+methods = {name: name for name in ("bonferroni", "batch_means", "spectral", "auto", "ellipsoid")}
+chosen = methods | {"spectral": study.method("spectral", frequencies=frequencies)}
+own = study.run({label: source}, chosen, length, runs, level, seed=seed)
+lesson.save_study(own, results_dir, "05_regions")
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Run the design on white noise, and judge each account of the volumes
-errors = judged[(judged.about == "volume") & judged.measure.str.endswith("_se") & (judged.d == 2)]
-# An effect weights each of four points by a half, and averages 50 runs.
-variation = errors.groupby("name").published.mean() * 2 * np.sqrt(PAPER_RUNS)
-implied_df = ((published[design.d == 2] ** 2).sum() / variation**2).round().astype(int)
-counted = {
-    f"{name}, counted": partial(METHODS[name], batches=implied_df[name] + 1)
-    for name in ("BBM", "MBM")
-}
-noise = {point: VARMA(np.zeros((size, size))) for point, size in design.d.items()}
-white_runs = max(replications // 4, 25)
-white = run_design(noise, METHODS | counted, white_runs, seed + 1)
-
-
-def scaled(outcomes, factors):
-    """The same runs, with each point's volumes multiplied by its factor."""
-    return outcomes * [factors[point] if what == "volume" else 1 for what, _, point in outcomes]
-
-
-enlarged = scaled(white, design.d.map({2: 1, 4: 4 / 3}))
-with_counts = enlarged.drop(columns=["BBM", "MBM"], level="method").rename(
-    columns=lambda name: name.removesuffix(", counted"), level="method"
-)
-accounts = {
-    "the printed correlations": judged,
-    "the same, with variances that fit S20": judge(
-        scaled(outcomes, published.S20 / reproduced.S20)
-    ),
-    "white noise": judge(white),
-    "white noise, × 4/3 at d = 4": judge(enlarged),
-    "the same, with the implied batches": judge(with_counts),
-}
-final = accounts["the same, with the implied batches"]
-about_volume = final[final.about == "volume"]
-family = about_volume.name.map({"BBM": "box", "MBM": "MBM"}).fillna("spectral")
-family += ", d = " + about_volume.d.astype(int).astype(str)
-scores = pd.DataFrame(
-    {name: (rows.verdict == "match").groupby(family).sum() for name, rows in accounts.items()}
-).T
-scores = scores.rename(columns=lambda name: f"{name} (of {(family == name).sum()})")
-scores["in all"] = scores.sum(axis=1)
-scores["weak"] = [
-    ((rows.verdict == "match") & (rows.power == "weak"))[family.index].sum()
-    for rows in accounts.values()
-]
-say(
-    f"The standard errors imply $\\nu$ = {implied_df.S20} for S20 and {implied_df.S100} for S100, "
-    "where we know it to be 40 and 200. So the clue is rough but sound. It gives about "
-    f"{implied_df.BBM + 1} batches for the box, and {implied_df.MBM + 1} for MBM."
-)
+# Tabulate the study
+shown = own[["method"]].copy()
+for name in ("coverage", "width"):
+    shown[name] = list(map(plus_minus, own[name], own[f"{name}_se"]))
 table(
-    scores.rename_axis(index="account", columns=None),
-    "How many of the 80 published numbers about volume each account matches. The last column "
-    "counts the matches that a gap of a quarter of the published value would not have broken. The "
-    "4/3 is fitted, and the batches are fitted to six of the standard errors at d = 2.",
-)
-say(
-    "The counts alone do not decide, since white noise needs a fitted factor and fitted batches to "
-    "pull clear. But the duller account needs eight fitted numbers, one for each point, and "
-    "matches few volumes other than the spectral ones to which we fitted them. And no "
-    "variances can change the ratio of the box to the S20 ellipse. At point 1 that ratio is "
-    f"{reproduced.BBM.dp1 / reproduced.S20.dp1:.1f} with the nearest feasible correlations, and "
-    f"{published.BBM.dp1 / published.S20.dp1:.1f} in the paper."
-)
-
-white_volumes = final[final.measure == "mean_volume_x1e4"]
-sides_of = {
-    key: white_volumes[key] / white_volumes.reproduced for key in ("published", "se", "paper_se")
-}
-relative = white_volumes.assign(**sides_of, reproduced=1.0)
-figure, ax = plots.new_figure()
-plots.reference_line(plots.published_and_ours(ax, relative, "process", "name", LOOKS), 1)
-ax.set(xlabel="design point", ylabel="mean volume, over that of white noise")
-figure.legend(loc="outside upper center", ncols=4)
-show(
-    figure,
-    f"Table 2 over the last account ({white_runs:,} runs of white noise at each point). Compare "
-    f"the scale with that of the figure before. {KEY}",
-    "Published volumes over those of white noise. All lie near 1, but for the box at d = 4.",
-)
-
-spectral = white["volume"][["S20", "S100"]]
-factors = {}
-for size in (2, 4):
-    own = spectral.loc[:, spectral.columns.get_level_values("process").map(design.d) == size]
-    theirs = np.mean([published.loc[point, name] / own[name, point].mean() for name, point in own])
-    error = verdicts.average((own / own.mean()).mean(axis=1), PAPER_RUNS).se_of_difference(1)
-    factors[size] = verdicts.Estimate(theirs, theirs * error)
-box_excess = 4 / 3 * relative[(relative.name == "BBM") & (relative.d == 4)].published
-say(
-    f"Pooled, the paper's spectral volumes are **{shown(factors[2])}** times those of plain white "
-    f"noise at $d = 2$, with nothing fitted. At $d = 4$ the factor is {shown(factors[4])}, "
-    f"which is {abs(factors[4].value - 4 / 3) / factors[4].se:.1f} standard errors from 4/3. "
-    "Its source is unknown. "
-    "Larger variances would enlarge the box by the same factor, and a slip in the "
-    "ellipsoid's formula would leave the box alone. But the box's factor is "
-    f"{box_excess.min():.1f} to {box_excess.max():.1f}, which fits neither. White noise with "
-    "larger and correlated columns, the same at all four points, could give both. But that fits "
-    "two numbers with two unknowns, so we leave the box at $d = 4$ unexplained."
-)
-
-# %% [markdown]
-# So the published volumes are what one gets if the design's correlations never reach the data. How
-# that might have happened we can only guess: perhaps the generator's noise was analysed in place of
-# its output. Strictly, volumes see only a process's slow movements, so a process that is white at
-# low frequencies alone would fit too. Either way, three things follow.
-#
-# - The paper found no effect of correlation because its runs did not differ in any way that a
-#   region could feel.
-# - At $d = 2$ its box was larger than its ellipses, but not because they used any dependence
-#   between the columns: there was none to use.
-# - On white noise a region's size is set by its degrees of freedom, and MBM's search kept the
-#   most. Its win says nothing about correlated output.
-#
-# ## The paper's claims
-#
-# The conclusions might still be true of the processes that the paper describes, so we
-# [judge](00_primer.ipynb#How-we-judge-a-paper) them on those, by tests that were fixed before they
-# were run.
-#
-# One claim needs a study of its own. The paper quotes [Chen and Seila (1987)](#References), who
-# tried MBM on two servers with Poisson arrivals. A row held a customer's two waits and total time.
-# We read that as two M/M/1 stations in series, which start empty: **a reconstruction**.
-
-
-# %%
-def two_stations(load, rng, n):
-    arrivals = entries = np.cumsum(rng.exponential(1, n))
-    waits = []
-    for services in rng.exponential(load, (2, n)):
-        earlier_work = np.cumsum(services) - services
-        starts = earlier_work + np.maximum.accumulate(entries - earlier_work)
-        waits.append(starts - entries)
-        entries = starts + services
-    return np.c_[*waits, entries - arrivals]
-
-
-def in_series(load):
-    return Custom(partial(two_stations, load), np.array([load, load, 2]) * load / (1 - load))
-
-
-# %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Rerun Chen and Seila's six coverages
-QUOTED = {
-    (0.5, 2000): 0.94,
-    (0.5, 5000): 0.97,
-    (0.75, 2000): 0.80,
-    (0.75, 5000): 0.91,
-    (0.9, 2000): 0.62,
-    (0.9, 5000): 0.73,
-}
-QUOTED_RUNS, queue_runs = 100, max(replications // 2, 25)
-tasks = {
-    (rho, size): partial(trial, in_series(rho), size, {"MBM": regions.batch_means}, 0.975)
-    for rho, size in QUOTED
-}
-on_queues = study.replicate(tasks, queue_runs, seed=seed, keys=("load", "n"))
-shares = {
-    key: verdicts.share(rows.covered, QUOTED_RUNS) for key, rows in on_queues.groupby(["load", "n"])
-}
-quoted = pd.DataFrame(
-    {"load": rho, "length": f"n = {size:,}", "published": QUOTED[rho, size]}
-    | {"reproduced": share.value, "se": share.se, "paper_se": share.paper_se}
-    | {"verdict": "match" if share.matches(QUOTED[rho, size], 0.005) else "differs"}
-    | {"power": "weak" if share.tolerance(QUOTED[rho, size], 0.005) > 0.05 else "strong"}
-    for (rho, size), share in shares.items()
-)
-figure, ax = plots.new_figure(height=3.2)
-plots.reference_line(plots.published_and_ours(ax, quoted, "load", "length"), 0.975)
-ax.set(xlabel="load", ylabel="joint coverage")
-figure.legend(loc="outside upper center", ncols=2)
-show(
-    figure,
-    f"MBM's 97.5% region on two stations, from {queue_runs:,} runs. Their count of runs is not "
-    f"quoted; from the whole percentages we assume {QUOTED_RUNS}. {KEY}",
-    "Quoted and reproduced coverage, which falls as the load rises.",
-)
-overall = verdicts.pooled(list(shares.values()))
-say(
-    f"Of the six, {verdicts.tally(quoted)}. Pooled, we cover {shown(overall)}, and they "
-    f"{plus_minus(quoted.published.mean(), overall.paper_se)}. Now we can judge every claim."
-)
-
-# %% tags=["hide-input"] jupyter={"source_hidden": true}
-# The claims, each with its test and the range in which it holds
-TESTS = {
-    "smaller": {
-        "claim": "The ellipsoids, which estimate a covariance matrix, are smaller than the box",
-        "where": "abstract",
-        "test": "An ellipsoid's mean volume over the box's, as a geometric mean over the three "
-        "ellipsoids and the eight points",
-        "at_most": 1,
-    },
-    "dependence": {
-        "claim": "The ellipsoids gain by using the dependence between the columns",
-        "where": "section 5",
-        "test": "That ratio at the points of high cross-correlation, over the same at those of "
-        "low. A gain should be worth a tenth of the volume",
-        "at_most": 0.9,
-    },
-    "close": {
-        "claim": "All four regions cover close to 95% on Gaussian output",
-        "where": "section 5",
-        "test": "The coverage over the eight points of the method that is farthest from 0.95. The "
-        "paper calls a gap of 0.02 close",
-        "at_least": 0.93,
-        "at_most": 0.97,
-    },
-    "best": {
-        "claim": "Twenty frequencies give the best coverage",
-        "where": "section 5",
-        "test": "How much nearer to 0.95 S20 is over the eight points than the other three methods "
-        "are on average",
-        "at_least": 0,
-    },
-    "winner": {
-        "claim": "Multivariate batch means wins, with the smallest region at every design point",
-        "where": "section 5",
-        "test": "MBM's mean volume over that of its smallest rival, at the point where this is "
-        "largest",
-        "at_most": 1,
-    },
-    "alike": {
-        "claim": "A hundred frequencies give nearly the same volume as batch means",
-        "where": "section 5",
-        "test": "S100's mean volume over MBM's, as a geometric mean over the eight points. We take "
-        "nearly to mean within a tenth",
-        "at_least": 0.9,
-        "at_most": 1.1,
-    },
-    "no effect": {
-        "claim": "Neither run length nor correlation affects a region's coverage",
-        "where": "section 5",
-        "test": "The largest of our 12 main effects on coverage (three factors, four methods), "
-        "over both dimensions, against the paper's same effect. We allow the 0.02 that it calls "
-        "close",
-        "at_least": -0.02,
-        "at_most": 0.02,
-    },
-    "only length": {
-        "claim": "A region's volume depends on the run length, but not on correlation",
-        "where": "section 5",
-        "test": "The mean volume at high autocorrelation over that at low, as a geometric mean "
-        "over methods and points. We allow a tenth either way",
-        "at_least": 0.9,
-        "at_most": 1.1,
-    },
-    "queues": {
-        "claim": "On queues, multivariate batch means covers far less often as the load rises",
-        "where": "section 3, quoting Chen and Seila",
-        "test": "Its coverage at load 0.5 less that at load 0.9, averaged over runs of 2,000 and "
-        "5,000. We ask for half of the quoted fall",
-        "at_least": 0.14,
-    },
-}
-
-# %% tags=["lead", "hide-input"] jupyter={"source_hidden": true}
-# Measure and judge the claims
-
-
-def as_array(outcomes, measure):
-    """Replications by points by methods, in the order BBM, MBM, S20, S100."""
-    return np.stack([outcomes[measure][name][design.index] for name in METHODS], axis=2)
-
-
-def coverage_effects(covers):
-    """Factors by methods, over both dimensions."""
-    return np.where(np.array(list(HIGH.values())), 0.25, -0.25) @ covers
-
-
-def quantities(covers, sizes):
-    """Each claim's quantity, from a table of coverages and one of mean volumes."""
-    logs, overall = np.log(sizes), covers.mean(axis=0)
-    saved, distances = logs[:, 1:].mean(axis=1) - logs[:, 0], abs(overall - PAPER_LEVEL)
-    crossed, slow = HIGH["cross_corr"].to_numpy(), HIGH["autocorr"].to_numpy()
-    return {
-        "smaller": np.exp(saved.mean()),
-        "dependence": np.exp(saved[crossed].mean() - saved[~crossed].mean()),
-        "close": overall[distances.argmax()],
-        "best": distances[[0, 1, 3]].mean() - distances[2],
-        "winner": (sizes[:, 1] / sizes[:, [0, 2, 3]].min(axis=1)).max(),
-        "alike": np.exp(np.mean(logs[:, 3] - logs[:, 1])),
-        "no effect": coverage_effects(covers)[largest],
-        "only length": np.exp(logs[slow].mean() - logs[~slow].mean()),
-    }
-
-
-def measured(outcomes):
-    """Whole replications are resampled for the errors, which keeps the methods paired."""
-    covers, sizes = as_array(outcomes, "covered"), as_array(outcomes, "volume")
-    count = len(covers)
-    picks = np.random.default_rng(seed).integers(count, size=(100 if quick else 400, count))
-    again = pd.DataFrame(quantities(covers[i].mean(axis=0), sizes[i].mean(axis=0)) for i in picks)
-    return {
-        key: verdicts.from_se(value, again[key].std(), count, PAPER_RUNS)
-        for key, value in quantities(covers.mean(axis=0), sizes.mean(axis=0)).items()
-    }
-
-
-our_covers = as_array(outcomes, "covered").mean(axis=0)
-largest = np.unravel_index(abs(coverage_effects(our_covers)).argmax(), (3, 4))
-their_covers = cells.pivot(index="process", columns="name", values="published")[list(METHODS)]
-theirs = quantities(their_covers.to_numpy(), published.to_numpy())
-ours, on_noise = measured(outcomes), measured(with_counts)
-# The design's runs alone leave the largest effect undecided, so its method gets more.
-factor, affected = list(HIGH)[largest[0]], list(METHODS)[largest[1]]
-more = run_design(processes, {affected: METHODS[affected]}, 2 * replications, seed + 2)
-all_hits = pd.concat([outcomes["covered"][affected], more["covered"][affected]])[design.index]
-ours["no effect"] = verdicts.average(all_hits @ np.where(HIGH[factor], 0.25, -0.25), PAPER_RUNS)
-theirs["no effect"] = round(theirs["no effect"], 9) + 0.0
-theirs["queues"] = (0.94 + 0.97 - 0.62 - 0.73) / 2
-ours["queues"] = verdicts.pooled(list(shares.values()), [0.5, 0.5, 0, 0, -0.5, -0.5])
-
-FACTORS = {"run_length": "length", "autocorr": "autocorrelation", "cross_corr": "cross-correlation"}
-losses = reproduced.MBM / reproduced.drop(columns="MBM").min(axis=1)
-unrepaired = losses[design.matrices == "as printed"].idxmax()
-own, rival = (
-    outcomes["volume", name, unrepaired]
-    for name in ("MBM", reproduced.drop(columns="MBM").loc[unrepaired].idxmin())
-)
-loss_se = (own - losses[unrepaired] * rival).sem() / rival.mean()
-
-
-def without_repairs(signs):
-    """Ellipsoid over box at the points as printed: those of sign +1, over any of sign -1."""
-    signs = signs * (design.matrices == "as printed").to_numpy()
-    weights = np.outer(signs / (signs == signs[:, None]).sum(axis=1), [-1, 1 / 3, 1 / 3, 1 / 3])
-    sizes = as_array(outcomes, "volume")
-    ratio = np.exp((weights * np.log(sizes.mean(axis=0))).sum())
-    relative = (weights * sizes / sizes.mean(axis=0)).sum(axis=(1, 2))
-    return plus_minus(ratio, ratio * stats.sem(relative))
-
-
-notes = dict.fromkeys(TESTS, "") | {
-    "smaller": f"Without the three repaired points it is {without_repairs(np.ones(8))}.",
-    "dependence": "Three of the four high points were repaired to be barely feasible. Without "
-    f"them it is {without_repairs(np.where(HIGH['cross_corr'], 1, -1))}.",
-    "close": "The averages are "
-    + ", ".join(f"{name} {c:.3f}" for name, c in zip(METHODS, our_covers.mean(axis=0), strict=True))
-    + ".",
-    "best": f"Any lead is below {ours['best'].value + 3 * ours['best'].se:.3f}. Our test cannot "
-    "settle a tie, and its averages let a point that covers too often cancel one that covers too "
-    "seldom.",
-    "winner": f"MBM is the smallest at {(losses <= 1).sum()} of our eight points. Among those that "
-    f"needed no repair, the figure is {plus_minus(losses[unrepaired], loss_se)}.",
-    "no effect": f"It is the effect of {FACTORS[factor]} on {affected}. To decide it we "
-    f"added runs for that method, to {len(all_hits):,} at each point.",
-}
-for key, estimate in on_noise.items():
-    if not ours[key].matches(theirs[key], 0.001):
-        fits = estimate.matches(theirs[key], 0.001)
-        notes[key] += f" White noise gives {shown(estimate)}, " + (
-            "which matches the paper." if fits else "which leaves part of the gap unexplained."
-        )
-conclusions = claims.judge(
-    claims.Claim(
-        **test, published=theirs[key], ours=ours[key], rounding=0.001, note=notes[key].strip()
-    )
-    for key, test in TESTS.items()
-)
-claims.save(conclusions, results_dir, STEM)
-claims_table(
-    conclusions,
-    f"From {replications:,} shared runs at each design point, of processes that we rebuilt from "
-    "the printed correlations. The paper's own volumes do not respond to them.",
-)
-
-# %% [markdown]
-# Read a main effect with care. In this half of the design, each is the same contrast as an
-# interaction of other factors. So an effect need not be due to the factor that it is named for.
-#
-# One conclusion is left: that MBM wins because the spectral methods are slow. A time belongs to a
-# computer and a program, so we give it no verdict. The paper's spectral times grow almost in
-# proportion to $K$, as they would if each wave were summed separately. We time that way too.
-
-# %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Time the methods, with and without a fast Fourier transform
-samples = [processes[point].sample(design.n[point], rng) for point in ("dp1", "dp5")]
-
-
-def separate_sums(count, run, level):
-    turns = 2 * np.pi * np.arange(len(run)) / len(run)
-    return [(np.cos(u * turns) @ run, np.sin(u * turns) @ run) for u in range(1, count + 1)]
-
-
-def seconds(method):
-    start = time.process_time()
-    for sample in samples:
-        method(sample, PAPER_LEVEL)
-    return time.process_time() - start
-
-
-timed = METHODS | {f"S{count}, separate sums": partial(separate_sums, count) for count in (20, 100)}
-here = pd.Series({name: min(seconds(method) for _ in range(3)) for name, method in timed.items()})
-on_cray = judged[judged.measure == "relative_time"].set_index("name").published
-table(
-    pd.DataFrame({"published": on_cray, "here": here / here["BBM"]}, here.index.rename("method")),
-    "Table 3: time relative to BBM, on the paper's Cray-2 and on this computer.",
-    {"published": ".1f", "here": ".1f"},
-)
-
-# %% [markdown]
-# A fast Fourier transform gives all the waves at once, so that argument for MBM has gone.
-#
-# ## The paper's proposals, tried
-#
-# The paper ends with a list for future work: an autoregressive estimate of $\Omega$, a better way
-# to choose $K$, a better way to judge when batches are independent, and a trial on queues and
-# inventories. It gives no recipes, so these are ours.
-#
-# **An autoregression.** Regress each row on the $p$ rows before it, with the order that Akaike's
-# criterion chooses. If $C = I - \Phi_1 - \dots - \Phi_p$ and the residuals have the covariance
-# $\Sigma$, then $\hat\Omega = C^{-1} \Sigma C^{-T}$. For $\nu$ we carry over the one-column rule of
-# [the chapter on autoregressions](02_ar_pls.ipynb), which counts the doubt about both $C$ and
-# $\Sigma$, and average it over the columns.
-
-
-# %%
-def autoregressive(X, level, max_order=8):
-    (n, d), z = X.shape, X - X.mean(axis=0)
-    lagged = np.hstack([z[max_order - lag : n - lag] for lag in range(max_order + 1)])
-    moments, fits = lagged.T @ lagged / len(lagged), []
-    for p in range(1, max_order + 1):
-        past = slice(d, d * (p + 1))
-        phi = np.linalg.solve(moments[past, past], moments[past, :d]).T
-        noise = moments[:d, :d] - phi @ moments[past, :d]
-        fits.append((n * np.linalg.slogdet(noise)[1] + 2 * p * d**2, p, past, phi, noise))
-    _, p, past, phi, noise = min(fits)
-    add_lags = np.tile(np.eye(d), (p, 1))
-    response = np.linalg.inv(np.eye(d) - phi @ add_lags)
-    omega = response @ noise @ response.T
-    doubt = np.trace(omega @ add_lags.T @ np.linalg.solve(moments[past, past], add_lags)) / d
-    df = max(n / (1 + 2 * doubt), d)
-    return Region.ellipsoid(X.mean(axis=0), t_squared(d, df, level) * omega / n, level, n)
-
-
-# %% [markdown]
-# **A chosen $K$.** For an AR(1), a wave of angular frequency $\omega$ keeps about the share
-# $1/(1 + \omega^2/(1-\phi)^2)$ of $\Omega$. We take $\phi$ from the slowest direction of a fit at
-# lag 1, and stop at the wave that keeps nine tenths: $\omega = (1 - \phi)/3$.
-#
-# **A margin for the batches.** A test that passes has only failed to find correlation. So we go on
-# to batches four times as long as those that passed.
-
-
-# %%
-def chosen_frequencies(X, level):
-    (n, d), z = X.shape, X - X.mean(axis=0)
-    phi = abs(np.linalg.eigvals(np.linalg.solve(z.T @ z, z[:-1].T @ z[1:]))).max()
-    return regions.spectral(X, level, frequencies=max(int(n * (1 - phi) / (6 * np.pi)), d))
-
-
-def with_margin(X, level):
-    passed = regions.batch_means(X, level).details["batches"]
-    return regions.batch_means(X, level, batches=max(passed // 4, 8))
-
-
-# %% [markdown]
-# The paper also guesses that its coverage was good because its noise was Gaussian. So we try
-# design point 2's autocorrelation with skewed, exponential noise, and a Gaussian *twin* of two busy
-# stations, with the same $\Omega/\sigma^2$. The inventory is topped up to 10 whenever it falls
-# below 2, and its columns are the stock and whether an order is placed.
-
-# %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Try the paper's methods and the proposals on six processes
-
-
-def skewed_point(rng, n):
-    shocks = rng.standard_exponential((n + 100, 2)) - 1
-    return signal.lfilter([np.sqrt(1 - 0.71**2)], [1, -0.71], shocks, axis=0)[100:]
-
-
-def inventory(rng, n):
-    """Each period's demand is exponential with mean 1, so a cycle lasts 9 periods on average."""
-    stock, stocks = 10, []
-    for demand in rng.standard_exponential(n + 100).tolist():
-        stock = stock - demand if stock - demand >= 2 else 10
-        stocks.append(stock)
-    stocks = np.array(stocks[100:])
-    return np.c_[stocks, stocks == 10]
-
-
-busiest = MM1(0.9)
-memory = busiest.long_run_variance / (busiest.mean * (busiest.mean + 2))  # the variance of a wait
-cases = {
-    "design point 2": processes["dp2"],
-    "with skewed noise": Custom(skewed_point, np.zeros(2)),
-    "inventory": Custom(inventory, np.array([10 - 32 / 9, 1 / 9])),
-    "stations, load 0.5": Tandem((0.5, 0.5)),
-    "stations, load 0.9": Tandem((0.9, 0.9)),
-    "their Gaussian twin": normal_pair((memory - 1) / (memory + 1), 0),
-}
-proposals = {
-    "autoregression": autoregressive,
-    "chosen K": chosen_frequencies,
-    "margin": with_margin,
-}
-rivals = {name: METHODS[name] for name in ("MBM", "S20", "S100")} | proposals
-hard_runs = max(replications // 3, 2)
-tasks = {name: partial(trial, case, 5000, rivals, level) for name, case in cases.items()}
-hard = study.replicate(tasks, hard_runs, seed=seed).pivot(
-    index="replication", columns=["process", "method"]
-)
-
-LOOKS |= {
-    "autoregression": plots.look("ar_pls"),
-    "chosen K": {"color": plots.PURPLE, "marker": "v"},
-    "margin": {"color": plots.RED, "marker": "D"},
-}
-figure, (left, right) = plots.new_figure(1, 2, height=5, sharey=True)
-for shift, name in zip(np.linspace(-0.33, 0.33, len(rivals)), rivals, strict=True):
-    covers, sizes = (
-        hard[m].xs(name, axis=1, level="method")[list(cases)] for m in ("covered", "volume")
-    )
-    base = hard["volume"].xs("MBM", axis=1, level="method")[list(cases)]
-    places, look = np.arange(len(cases)) + shift, {"ls": "", "markersize": 4.5, **LOOKS[name]}
-    left.errorbar(covers.mean(), places, xerr=2 * covers.sem(), label=name, **look)
-    logs = np.log(sizes / base)
-    right.errorbar(np.exp(logs.mean()), places, xerr=2 * np.exp(logs.mean()) * logs.sem(), **look)
-for ax, mark in ((left, level), (right, 1)):
-    plots.reference_line(ax, mark, vertical=True)
-    for edge in range(1, len(cases)):
-        ax.axhline(edge - 0.5, color="0.9", linewidth=0.8)
-left.set(xlabel="joint coverage")
-left.set_yticks(range(len(cases)), list(cases))
-left.invert_yaxis()
-right.set(xlabel="area over MBM's (geometric mean)")
-figure.legend(loc="outside upper center", ncols=6, columnspacing=0.8, handletextpad=0.2)
-show(
-    figure,
-    f"The paper's ellipses and the three proposals, at the {percent(level)} level. From "
-    f"{hard_runs:,} shared runs of 5,000 rows, ± 2 standard errors.",
-    "Coverage and relative area of six methods on six processes. All cover least on busy stations.",
-)
-
-
-def covers_on(case, name="MBM"):
-    return shown(verdicts.share(hard["covered", case, name], PAPER_RUNS))
-
-
-def gains_on(case):
-    gaps = {name: hard["covered", case, name] - hard["covered", case, "MBM"] for name in proposals}
-    return ", ".join(f"{name} {shown(verdicts.average(gap, 1))}" for name, gap in gaps.items())
-
-
-say(
-    f"MBM covers {covers_on('design point 2')} with Gaussian noise and "
-    f"{covers_on('with skewed noise')} with skewed noise, but {covers_on('their Gaussian twin')} "
-    "on the Gaussian twin. So Gaussian noise is neither needed nor enough: what matters first is "
-    f"a run that is long beside its memory. On the busy stations it covers "
-    f"{covers_on('stations, load 0.9')}.\n\nOver MBM, the proposals gain this much coverage on the "
-    f"twin: {gains_on('their Gaussian twin')}. On the busy stations they gain: "
-    f"{gains_on('stations, load 0.9')}."
+    shown.join(own[["warned", "refused"]]),
+    f"{percent(level)} regions on {runs:,} runs of {length:,} rows from {source_name}. Width is "
+    "the d-th root of the median volume, relative to that of an ellipsoid that knows Ω.",
+    {"warned": ".0%", "refused": ".0%"},
 )
 
 # %% [markdown]
 # ## Where it fails
 #
-# Why should a better estimate of $\Omega$ mend the twin, and not the stations? We suspect skew: a
-# run that misses the rare long busy spells has both a low mean and a small region. If so, the
-# stations' misses should lie on the low side, and the twin's on both.
+# The paper's processes are Gaussian and quickly forget. Take instead the waits at two busy stations
+# in series, which are skewed and have a long autocorrelation time. To tell those two troubles
+# apart, we add a Gaussian *surrogate process*: two AR(1) columns with the autocorrelation time of
+# the first station, which for an AR(1) is $\Omega/\sigma^2 = (1 + \phi)/(1 - \phi)$.
 
-# %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Find on which side the autoregression misses
-for case in ("stations, load 0.9", "their Gaussian twin"):
-    error, size, hit = (hard[m, case, "autoregression"] for m in ("error", "volume", "covered"))
-    say(
-        f"On **{case}**, the summed error is negative in {(error[hit == 0] < 0).sum()} "
-        f"of the autoregression's {(hit == 0).sum()} misses. Its rank correlation with the area "
-        f"is {error.rank().corr(size.rank()):.2f}."
-    )
-
-# %% [markdown]
-# Here, last, is every method of `simci.region`, on the example's process and on the busy stations.
-
-# %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Measure every registered region method at each run length
-registered = {name: partial(simci.region, method=name) for name in methods.names("region")}
-last_cases = {source_name: source, "stations, load 0.9": cases["stations, load 0.9"]}
-last_runs = max(replications // 5, 2)
-tasks = {
-    (name, size): partial(trial, case, size, registered, level)
-    for name, case in last_cases.items()
-    for size in own_lengths
+# %%
+busy = MM1(0.9)
+slowness = busy.long_run_variance / (busy.mean * (busy.mean + 2))  # over the variance of a wait
+hard = {
+    "stations at load 0.9": Tandem((0.9, 0.9)),
+    "Gaussian surrogate": normal_pair((slowness - 1) / (slowness + 1), 0),
 }
-failures = study.replicate(tasks, last_runs, seed=seed, keys=("process", "n"))
-table(
-    failures.groupby(["process", "n", "method"], sort=False)
-    .apply(lambda r: f"{plus_minus(r.covered.mean(), r.covered.sem())} ({r.warned.mean():.0%})")
-    .unstack(sort=False)
-    .rename_axis(columns=None),
-    f"Coverage ± standard error of {percent(level)} regions, from {last_runs:,} runs. In brackets "
-    "is the share of results that carried a warning.",
-    {"n": ","},
+records = study.run_each(hard, methods, sorted(set(lengths or [length])), runs, level, seed=seed)
+failures = study.summarize(records, level)
+
+# %% tags=["hide-input"] jupyter={"source_hidden": true}
+# Draw the coverages, and count the misses on each side
+figure, axes = plots.new_figure(1, 2, height=3.4, sharey=True)
+for ax, (name, rows) in zip(axes, failures.groupby("process", sort=False), strict=True):
+    plots.coverage(ax, rows, level).set(title=name)
+    ax.get_legend().remove()
+axes[1].set(ylabel="")
+figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+show(
+    figure,
+    f"Coverage of {percent(level)} regions from {runs:,} runs, with ±2 standard errors. The "
+    f"autocorrelation time is {slowness:.0f} rows.",
+    "Coverage of five methods against the run length, on busy stations and on their surrogate.",
 )
+misses = records[(records.method == "batch_means") & ~records.covered]
+sides = [
+    f"{(rows.error_0 + rows.error_1 < 0).sum()} of {len(rows)} for the {name}"
+    for name, rows in misses.groupby("process", sort=False)
+]
+say(f"Misses of `batch_means` in which the two means add up to too little: {'; '.join(sides)}.")
 
 # %% [markdown]
-# On a busy queue, treat the paper's regions as too small unless the run is very long, and heed the
-# warnings. `simci.region(X, method="auto")` builds its box from the default interval, which allows
-# for skew, and `method="ellipsoid"` gives a region that also leans with the correlation. The
-# [scorecard](06_scorecard.ipynb) measures both on more processes.
+# Gaussian output is not enough. When a run spans few autocorrelation times, a test on a handful of
+# batches passes too easily, and twenty frequencies are too many. Skewness adds misses on one side:
+# a run that lacks the rare long busy spells has both a low mean and a small region. So on a busy
+# queue, treat the paper's regions as too small unless the run is very long. The
+# [scorecard](06_scorecard.ipynb) measures `auto` and `ellipsoid` on more processes.
 #
-# ## Errata and open points
+# ## What we found
 #
-# | In the paper | Here |
-# |---|---|
-# | The Bonferroni bound lacks its brackets. | It is $1 - (\alpha_1 + \dots + \alpha_d)$. |
-# | Points 1, 6 and 7 have impossible correlations. | The nearest feasible matrices. |
-# | No variances or coefficients are given. | Unit variances, and no moving-average term. |
-# | The volumes ignore the correlations. | They fit white noise, up to a factor at $d = 4$. |
-# | The batch-size tests are only cited. | Doubling, with the 5% tests above. |
-# | The search ends below 8 batches, which may leave $b \le d$. | It keeps $\max(8, d + 1)$. |
-#
-# ## From the paper to this chapter
-#
-# | In the paper | Here |
-# |---|---|
-# | 1, the problem | The question |
-# | 2, the Bonferroni method | The box |
-# | 3, multivariate batch means | The ellipsoid; Source 1 |
-# | 3, Chen and Seila's queues | The paper's claims |
-# | 4, spectral analysis | Source 2; Exercise 5 |
-# | 5, Tables 1 and 2, and the appendix | The paper's experiment |
-# | 5, Tables 4 and 5 | What were the paper's data?; Every published number |
-# | Abstract, and 5, Table 3 and the conclusions | The paper's claims |
-# | 5, future work | The paper's proposals, tried |
+# On processes rebuilt from the paper's correlations,
+# [all four regions cover close to 95%](audits/05_regions.ipynb#claim-close), as it says, and
+# [the ellipsoids are smaller than the box](audits/05_regions.ipynb#claim-rebuilt-smaller). But we
+# cannot get its volumes. In two dimensions its ellipses have
+# [the areas of white noise](audits/05_regions.ipynb#claim-white-2), which would explain why it saw
+# no effect of correlation. In four they are about 1.3 times as large, for a reason that we have not
+# found, and its box is larger again. So the [audit](audits/05_regions.ipynb) leaves its ranking of
+# the methods by volume undecided.
 #
 # ## Exercises
 #
@@ -1393,54 +623,56 @@ check_answer("The box's area over the ellipse's", areas[0] / areas[1], 2.45, wit
 # %% [markdown]
 # ### Exercise 4 (medium): an impossible variance
 #
-# At point 7 the printed $R_0$ is `printed_joint("dp7")[:4, :4]`. It says that columns 1 and 2 are
-# each almost the same as columns 3 and 4, yet differ from each other. Add or subtract the four
-# columns so that the variance would be negative. Could rounding to two digits be the cause?
+# The paper prints this $R_0$ for point 7. It says that columns 1 and 2 are each almost the same as
+# columns 3 and 4, yet differ from each other. Add or subtract the four columns so that the variance
+# would be negative. Could rounding to two digits be the cause?
+
+# %%
+impossible = charnes_kelton.PRINTED["dp7"][:4, :4]
+print(impossible)
 
 # %% [markdown] tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # <!-- Solution -->
-# Take the first two columns less the last two. The variance is
+# Take the first two columns minus the last two. The variance is
 # $4 + 2(0.70 + 0.72) - 2(0.98 + 0.96 + 0.99 + 0.98) = -0.98$. Rounding moves each of the six
 # correlations by at most 0.005, and so the variance by at most 0.06.
 
 # %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # Solution
 combination = np.array([1, 1, -1, -1])
-variance = combination @ printed_joint("dp7")[:4, :4] @ combination
+variance = combination @ impossible @ combination
 check_answer("The variance of that combination", variance, -0.98, within=0.01)
 
 # %% [markdown]
 # ### Exercise 5 (hard): how many frequencies?
 #
-# Take two independent AR(1) columns with $\phi = 0.9$, and $n$ = 2,000. A wave of angular frequency
-# $\omega$ has the variance $1 / (1 - 2\phi\cos\omega + \phi^2)$, which equals $\Omega$ only at
-# $\omega = 0$. Predict the coverage at 95% with 5, 20 and 100 frequencies, then measure it. What do
-# few frequencies cost?
+# Take two independent AR(1) columns with $\phi = 0.9$, and $n$ = 2,000. A Fourier coefficient at
+# the angular frequency $\omega$ has the variance $1 / (1 - 2\phi\cos\omega + \phi^2)$, which equals
+# $\Omega$ only at $\omega = 0$. Predict the coverage at 95% with 5, 20 and 100 frequencies, then
+# measure it. What do few frequencies cost?
 
 # %% [markdown] tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # <!-- Solution -->
-# On average $\hat\Omega$ is $\Omega$ times $g$, the mean of that variance over the $K$ waves
+# On average $\hat\Omega$ is $\Omega$ times $g$, the mean of that variance over the $K$ frequencies
 # divided by its value at zero. Shrinking $\hat\Omega$ by $g$ is like shrinking the $F$ quantile by
-# $g$. The prediction is a little high for large $K$, where waves of unequal variance give fewer
-# than $2K$ degrees of freedom. Few frequencies keep $g$ near 1, and pay with a larger $T^2$.
+# $g$. The prediction is a little high for large $K$, where unequal variances give fewer than $2K$
+# degrees of freedom. Few frequencies keep $g$ near 1, and pay with a larger $T^2$.
 
 # %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # Solution
-choices = {str(K): partial(regions.spectral, frequencies=K) for K in (5, 20, 100)}
-task = partial(trial, VARMA(0.9 * np.eye(2)), 2000, choices, 0.95)
+choices = {str(K): study.method("spectral", frequencies=K) for K in (5, 20, 100)}
 answers = []
-for name, rows in study.replicate({"ar": task}, 400, seed=1).groupby("method", sort=False):
-    K = int(name)
+for row in study.run({"ar": VARMA(0.9 * np.eye(2))}, choices, 2000, 300, seed=1).itertuples():
+    K = int(row.method)
     g = np.mean(0.1**2 / (1.81 - 1.8 * np.cos(2 * np.pi * np.arange(1, K + 1) / 2000)))
     predicted = stats.f.cdf(g * stats.f.ppf(0.95, 2, 2 * K - 1), 2, 2 * K - 1)
-    found = plus_minus(rows.covered.mean(), float(rows.covered.sem()))
-    answers.append((K, predicted, found, rows.volume.mean() / 1e4))
+    answers.append((K, predicted, plus_minus(row.coverage, row.coverage_se), row.mean_volume))
 table(
     pd.DataFrame(answers, columns=["frequencies", "predicted", "measured ± SE", "mean area"]),
-    "Coverage of the 95% spectral region, from 400 runs.",
+    "Coverage of the 95% spectral region, from 300 runs.",
     {"predicted": ".3f", "mean area": ".2f"},
 )
-check_answer("The coverage with 100 frequencies", rows.covered.mean(), 0.69, within=0.07)
+check_answer("The coverage with 100 frequencies", row.coverage, 0.69, within=0.08)
 
 # %% [markdown]
 # ## Discussion
@@ -1452,52 +684,6 @@ check_answer("The coverage with 100 frequencies", rows.covered.mean(), 0.69, wit
 # 3. The same batch means choose the batch size and then estimate $\Omega$. In which direction does
 #    that bias the region?
 # 4. What must a paper print so that its test processes can be rebuilt decades later?
-#
-# ## Every published number
-
-# %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Give the rows that differ their causes, then save and list all
-means_fit = (white_volumes.verdict == "match").groupby([white_volumes.name, white_volumes.d]).mean()
-
-
-def explain(row):
-    """White noise is the cause only if it fits this row, and most of the method's mean volumes."""
-    there = final.loc[row.Index]
-    if there.verdict != "match" or means_fit.get((there["name"], there.d), 0) <= 0.5:
-        return None
-    extras = [f"{implied_df[there['name']] + 1} batches"] * (there["name"] in ("BBM", "MBM"))
-    extras += ["a fitted factor of 4/3"] * int(there.d == 4 and there.about == "volume")
-    given = f", with {' and '.join(extras)}" * bool(extras)
-    how = " weakly" * (there.power == "weak")
-    return f"matches{how} on white noise{given}: {plus_minus(there.reproduced, there.se)}"
-
-
-listed = judge(outcomes, explain)
-different = listed[listed.verdict == "differs"]
-saved = listed.copy()
-for key, rows in listed[listed.verdict != "quoted"].groupby("process"):
-    repaired = design[design.matrices == "nearest feasible"]
-    if involved := [p for p, size in repaired.d.items() if key in (p, f"d{size}", "all")]:
-        label = f"nearest feasible matrices at {', '.join(involved)}"
-        saved.loc[rows.index, "note"] = [f"{note}; {label}".lstrip("; ") for note in rows.note]
-verdicts.save(saved, results_dir, STEM)
-say(
-    f"On the processes that the paper describes, of its {len(listed)} numbers "
-    f"{verdicts.tally(listed)}. White noise accounts for "
-    f"{different.note.str.startswith('matches').sum()} of those that differ "
-    f"({different.note.str.startswith('matches weakly').sum()} of them weakly), and "
-    f"{(different.note == 'unexplained').sum()} are unexplained."
-)
-CAPTIONS = {
-    "2": "Table 2: coverage, and mean volume × 10,000 (* nearest feasible matrices).",
-    "4": "Table 4: main effects for d = 2, and their standard errors (_se) at 50 runs.",
-    "5": "Table 5: main effects for d = 4, and their standard errors (_se) at 50 runs.",
-}
-for number, caption in CAPTIONS.items():
-    rows = listed[listed.table == number]
-    points = rows.process.replace(STARRED) if number == "2" else ""
-    rows = rows.assign(process=points, method=rows.name, variant="")
-    verdict_table(rows.drop(columns=["table", "name", "about", "d"]), caption)
 
 # %% [markdown] tags=["glossary"]
 # ## Terms
@@ -1508,7 +694,8 @@ for number, caption in CAPTIONS.items():
 #   of their separate chances.
 # - **cross-correlation**: The correlation between two columns of one run.
 # - **design point**: One combination of the levels of an experiment's factors.
-# - **main effect**: The average result where a factor is high, less that where it is low.
+# - **Hotelling's T²** (Hotelling): The squared distance of a vector of sample means from the truth,
+#   in units of its estimated covariance. It is Student's $t^2$ for several means at once.
 # - **white noise**: Values of one variance that have no correlation with each other.
 
 # %% [markdown] tags=["references"]
