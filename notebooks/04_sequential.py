@@ -639,10 +639,10 @@ tabulate(failures, ["process", "method"], f"90% intervals from {min(runs, 200)} 
 
 # %% [markdown]
 # In the first two cases the search tends to stop at once, and `qi_batch` covers far too seldom.
-# `simci` warns of the ties, but the slow drift gives no sign. It misleads the default too, which may
-# also stop after a few thousand values: only a longer run can show it. After the backlog `qi_batch`
-# covers, but only because its first batch makes the interval very wide for so long a run. The
-# default deletes the warm-up, and the [scorecard](06_scorecard.ipynb) measures it further.
+# `simci` warns of the ties, but the slow drift gives no sign. It misleads the default too, which
+# may also stop after a few thousand values: only a longer run can show it. After the backlog
+# `qi_batch` covers, but only because its first batch makes the interval very wide for so long a
+# run. The default deletes the warm-up, and the [scorecard](06_scorecard.ipynb) measures it further.
 #
 # With any method, a request that cannot be met, as on an overloaded queue, ends with
 # `converged=False` and its cause.

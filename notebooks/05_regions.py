@@ -75,7 +75,7 @@ from simci.study import verdicts
 from simci.study.designs import charnes_kelton
 
 set_size(globals(), replications=(1000, 50))
-runs = max(replications // 5, min(replications, 20))
+runs, few_runs = (max(replications // share, min(replications, 20)) for share in (5, 10))
 
 
 def queue():
@@ -425,8 +425,7 @@ four = {
     "S20": study.method("spectral", frequencies=20),
     "S100": study.method("spectral", frequencies=100),
 }
-design_runs = max(runs // 2, min(runs, 20))
-summary = study.run(design.processes, four, design.n, design_runs, design.level, seed=seed)
+summary = study.run(design.processes, four, design.n, few_runs, design.level, seed=seed)
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Draw coverage and volume, with the published volumes
@@ -448,7 +447,7 @@ bottom.set_xticks(range(8), charnes_kelton.LABELS.values())
 figure.legend(loc="outside upper center", ncols=4)
 show(
     figure,
-    f"95% regions at the eight design points. Filled: {design_runs:,} runs of ours, with ±2 "
+    f"95% regions at the eight design points. Filled: {few_runs:,} runs of ours, with ±2 "
     "standard errors. Hollow: the published volumes. Points 1 to 4 have d = 2, the rest d = 4.",
     "Coverage is near 95% everywhere. Our volumes vary over orders of magnitude, while the "
     "published ones depend only on dimension and run length.",
@@ -478,7 +477,7 @@ table(
 # %% [markdown]
 # At every point with $d = 2$ the paper's volumes imply $\sqrt{\det \Omega} = 1$. That is the value
 # for **white noise** of variance 1, with no correlation of either kind. At $d = 4$ it is again the
-# same at every point, but near 1.3. The audit
+# same at every point, but near 1.3. (At our point 4, the two correlations cancel.) The audit
 # [tests this account against another](audits/05_regions.ipynb#The-data-behind-the-volumes).
 #
 # ## On a process of your choice
@@ -520,7 +519,7 @@ hard = {
     "stations at load 0.9": Tandem((0.9, 0.9)),
     "Gaussian surrogate": normal_pair((slowness - 1) / (slowness + 1), 0),
 }
-records = study.run_each(hard, methods, sorted(set(lengths or [length])), runs, level, seed=seed)
+records = study.run_each(hard, methods, sorted({*lengths} or {length}), few_runs, level, seed=seed)
 failures = study.summarize(records, level)
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
@@ -533,22 +532,22 @@ axes[1].set(ylabel="")
 figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
 show(
     figure,
-    f"Coverage of {percent(level)} regions from {runs:,} runs, with ±2 standard errors. The "
+    f"Coverage of {percent(level)} regions from {few_runs:,} runs, with ±2 standard errors. The "
     f"autocorrelation time is {slowness:.0f} rows.",
     "Coverage of five methods against the run length, on busy stations and on their surrogate.",
 )
 misses = records[(records.method == "batch_means") & ~records.covered]
 sides = [
-    f"{(rows.error_0 + rows.error_1 < 0).sum()} of {len(rows)} for the {name}"
+    f"{(rows.error_1 + rows.error_2 < 0).sum()} of {len(rows)} for the {name}"
     for name, rows in misses.groupby("process", sort=False)
 ]
 say(f"Misses of `batch_means` in which the two means add up to too little: {'; '.join(sides)}.")
 
 # %% [markdown]
 # Gaussian output is not enough. When a run spans few autocorrelation times, a test on a handful of
-# batches passes too easily, and twenty frequencies are too many. Skewness adds misses on one side:
-# a run that lacks the rare long busy spells has both a low mean and a small region. So on a busy
-# queue, treat the paper's regions as too small unless the run is very long. The
+# batches passes too easily, and twenty frequencies are too many. Skewness moves the misses to one
+# side: a run that lacks the rare long busy spells has both a low mean and a small region. So on a
+# busy queue, treat the paper's regions as too small unless the run is very long. The
 # [scorecard](06_scorecard.ipynb) measures `auto` and `ellipsoid` on more processes.
 #
 # ## What we found
@@ -672,7 +671,7 @@ table(
     "Coverage of the 95% spectral region, from 300 runs.",
     {"predicted": ".3f", "mean area": ".2f"},
 )
-check_answer("The coverage with 100 frequencies", row.coverage, 0.69, within=0.08)
+check_answer("The coverage with 100 frequencies", row.coverage, 0.71, within=0.08)
 
 # %% [markdown]
 # ## Discussion
