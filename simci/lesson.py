@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simci.data import read
+from simci.data.answer import find
+from simci.data.question import Question
+from simci.data.reading import ReadOptions
 from simci.display import say
 from simci.display.sealing import opens
 from simci.processes import Process, named
@@ -109,26 +111,27 @@ def read_example(
 ) -> pd.DataFrame:
     """A reader's file as a worked example: one column of numbers or, with `several`, two or more.
 
-    Unless `column` names them, counters and clocks are left out. So is a row with an empty cell.
+    Unless `column` names them, the columns are those that `simci analyze` would take. A row with an
+    empty cell is left out.
     """
     require(Path(file).is_file(), f"there is no file {Path(file).absolute()}")
+    named_columns = [column] if isinstance(column, str) else column
+    question = Question(column=list(filter(None, named_columns)))
     with _in_one_line():
-        numbers = read(file, column or None).select_dtypes(["number", "bool"]).astype(float)
-    if not column:
-        numbers = numbers[[name for name in numbers if not _counts_up(numbers[name])]]
-    if numbers.shape[1] < 2 if several else numbers.shape[1] != 1:
-        wanted = "two or more columns" if several else "one column"
-        found = ", ".join(map(str, numbers)) or "none"
-        raise ParameterError(f"name {wanted} of numbers in {file}; it offers {found}")
-    if len(numbers := numbers.dropna()) < at_least:
-        raise ParameterError(
-            f"the example needs {at_least:,} rows, but {file} has {len(numbers):,}"
-        )
-    return numbers
-
-
-def _counts_up(values: pd.Series) -> bool:
-    return values.dropna().is_monotonic_increasing and 2 * values.nunique() > values.count()
+        measures = find(file, question, ReadOptions(), aligned=True).series
+    for series in measures:
+        if series.stop:
+            raise ParameterError(f"{file}: {series.stop.finding}; see `simci analyze` on it")
+        is_one_run = len(series.runs) == 1 and not series.by and not series.times
+        require(is_one_run, f"the example needs one plain run; give {file} to `simci analyze`")
+    wanted = "two or more columns" if several else "one column"
+    require(
+        len(measures) >= 2 if several else len(measures) == 1,
+        f"name {wanted} of numbers in {file}; it offers {', '.join(s.column for s in measures)}",
+    )
+    rows = min(series.rows for series in measures)
+    require(rows >= at_least, f"the example needs {at_least:,} rows, but {file} has {rows:,}")
+    return pd.DataFrame({series.column: series.runs[0] for series in measures})
 
 
 def check_answer(question: str, value: float, expected: float, *, within: float) -> None:

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -41,14 +42,19 @@ def test_a_solution_shows_its_answer_or_fails(said, value):
 
 
 def test_an_example_is_the_files_measure_and_not_its_counter(tmp_path):
-    file = tmp_path / "run.csv"
-    file.write_text("id,wait,who\n" + "".join(f"{i},{i % 3},a\n" for i in range(9)))
-    assert lesson.read_example(file).to_dict("list") == {"wait": [0, 1, 2] * 3}
+    file, waits = tmp_path / "run.csv", np.random.default_rng(1).random(60).round(4)
+    pd.DataFrame({"id": range(60), "wait": waits, "who": "a"}).to_csv(file, index=False)
+    assert lesson.read_example(file).to_dict("list") == {"wait": list(waits)}
     assert list(lesson.read_example(file, ["id", "wait"], several=True)) == ["id", "wait"]
-    with pytest.raises(ValueError, match="two or more columns .* offers wait"):
+    with pytest.raises(lesson.ParameterError, match="two or more columns .* offers wait"):
         lesson.read_example(file, several=True)
-    with pytest.raises(ValueError, match="needs 10 rows"):
-        lesson.read_example(file, at_least=10)
+    with pytest.raises(lesson.ParameterError, match="needs 100 rows"):
+        lesson.read_example(file, at_least=100)
+    with pytest.raises(lesson.ParameterError, match="there is no file .+absent.csv"):
+        lesson.read_example("absent.csv")
+    pd.DataFrame({"run": np.arange(60) // 20, "wait": waits}).to_csv(file, index=False)
+    with pytest.raises(lesson.ParameterError, match="one plain run"):
+        lesson.read_example(file)
 
 
 def test_a_process_is_a_known_name_or_a_call_with_literal_arguments():

@@ -68,6 +68,18 @@ class Custom(Process):
         return draw
 
 
+def check_positive(process: Process, *names: str) -> None:
+    for name in names:
+        if not 0 < getattr(process, name) < np.inf:
+            raise ValueError(f"{name} must be a positive number, got {getattr(process, name)!r}")
+
+
+def covariance_root(covariance: FloatArray) -> FloatArray:
+    """The symmetric square root, which unlike Cholesky's allows a variance of zero."""
+    variances, axes = np.linalg.eigh(covariance)
+    return (axes * np.sqrt(variances.clip(0))) @ axes.T
+
+
 def as_process(given: Any, name: str) -> Process:
     """Anything with `stream` and `mean`, or a pair of function(rng, n) and its mean."""
     if isinstance(given, tuple | list) and len(given) == 2 and callable(given[0]):

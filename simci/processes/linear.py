@@ -10,7 +10,7 @@ from scipy.linalg import solve_discrete_lyapunov
 
 from simci.checks import check_choice
 from simci.jit import compiled
-from simci.processes.base import Process, Stream
+from simci.processes.base import Process, Stream, covariance_root
 from simci.results import FloatArray
 
 
@@ -78,8 +78,7 @@ class ARMA(Process):
         transition = np.eye(phi.size, k=1)
         transition[:, 0] += phi
         covariance = solve_discrete_lyapunov(transition, np.outer(phi + theta, phi + theta))
-        variances, axes = np.linalg.eigh(covariance)
-        return (axes * np.sqrt(variances.clip(0))) @ axes.T
+        return covariance_root(covariance)
 
 
 @compiled

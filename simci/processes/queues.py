@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from simci.checks import check_choice
 from simci.jit import compiled
-from simci.processes.base import Process, Stream
+from simci.processes.base import Process, Stream, check_positive
 from simci.results import FloatArray
 
 
@@ -28,8 +28,7 @@ class MM1(Process):
 
     def __post_init__(self) -> None:
         check_choice(self.measure, "measure", ("wait", "time"))
-        if not (self.load > 0 and self.service > 0):
-            raise ValueError(f"load and service must be positive, got {self.load}, {self.service}")
+        check_positive(self, "load", "service")
         if isinstance(self.start, str):
             check_choice(self.start, "start", ["stationary"])
             if self.load >= 1:
@@ -56,8 +55,9 @@ class MM1(Process):
 
     def stream(self, rng: Generator) -> Stream:
         if isinstance(self.start, str):
-            busy = rng.random() < self.load
-            wait = busy * rng.exponential(self.service / (1 - self.load))
+            is_busy = rng.random() < self.load
+            wait_if_busy = rng.exponential(self.service / (1 - self.load))
+            wait = wait_if_busy if is_busy else 0.0
         else:
             wait = float(self.start)
 

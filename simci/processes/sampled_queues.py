@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from simci.checks import check_choice, check_count
 from simci.jit import compiled
-from simci.processes.base import Process, Stream
+from simci.processes.base import Process, Stream, check_positive
 from simci.processes.general_queues import MDc
 from simci.results import FloatArray
 
@@ -37,8 +37,7 @@ class _SampledQueue(Process):
         object.__setattr__(self, "servers", check_count(self.servers, "servers", 1))
         if not 0 < self.load < 1:
             raise ValueError(f"load must be between 0 and 1 for a steady state, got {self.load}")
-        if not (self.service > 0 and self.period > 0):
-            raise ValueError(f"service, period must be positive, got {self.service}, {self.period}")
+        check_positive(self, "service", "period")
 
     @abstractmethod
     def _customers(self, rng: Generator, count: int) -> tuple[FloatArray, FloatArray]:
@@ -127,7 +126,8 @@ class SampledMDc(_SampledQueue):
         return rng.standard_exponential(count), np.ones(count)
 
     def _observe(self, arrivals: FloatArray, departures: FloatArray, n: int) -> FloatArray:
-        return _count_before(arrivals, n) - _count_before(departures, n)
+        ends = np.arange(1.0, n + 1)
+        return (arrivals.searchsorted(ends) - departures.searchsorted(ends)).astype(float)
 
 
 @compiled
@@ -150,17 +150,6 @@ def _admit(
         arrive[i] = arrivals[-1] + gap * elapsed
         leave[i] = service * works[i - known] + max(arrive[i], leave[i - servers])
     return arrive, leave
-
-
-@compiled
-def _count_before(times: FloatArray, n: int) -> FloatArray:
-    """How many of the sorted `times` come before each of 1, ..., n."""
-    counts, i = np.empty(n), 0
-    for period in range(n):
-        while i < times.size and times[i] < period + 1:
-            i += 1
-        counts[period] = i
-    return counts
 
 
 @compiled

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from simci.checks import check_share
 from simci.jit import compiled
-from simci.processes.base import Process, Stream
+from simci.processes.base import Process, Stream, check_positive
 from simci.results import FloatArray
 
 
@@ -90,8 +90,7 @@ class Transient(Process):
     scale: float
 
     def __post_init__(self) -> None:
-        if not self.scale > 0:
-            raise ValueError(f"scale must be positive, got {self.scale}")
+        check_positive(self, "scale")
 
     @property
     def mean(self) -> float:

@@ -11,7 +11,7 @@ from scipy.linalg import solve_discrete_lyapunov
 
 from simci.checks import as_floats
 from simci.jit import compiled
-from simci.processes.base import Process, Stream
+from simci.processes.base import Process, Stream, covariance_root
 from simci.results import FloatArray
 
 _ROUNDING = 1e-12
@@ -76,7 +76,7 @@ class VARMA(Process):
         """Square roots of the covariances of the innovation and of the stationary state."""
         gain = self.phi + self.theta
         state = solve_discrete_lyapunov(self.phi, gain @ self.covariance @ gain.T)
-        return _root(self.covariance), _root(state)
+        return covariance_root(self.covariance), covariance_root(state)
 
 
 def _square(values: Any, name: str, d: int) -> FloatArray:
@@ -92,11 +92,6 @@ def _check_covariance(matrix: FloatArray, fault: str) -> None:
         raise ValueError(f"{fault}: the matrix is not symmetric")
     if (least := np.linalg.eigvalsh(matrix)[0]) < -rounding:
         raise ValueError(f"{fault}: some combination would have the variance {least:.2g}")
-
-
-def _root(covariance: FloatArray) -> FloatArray:
-    variances, axes = np.linalg.eigh(covariance)
-    return (axes * np.sqrt(variances.clip(0))) @ axes.T
 
 
 @compiled

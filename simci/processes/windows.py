@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from simci.checks import check_choice, check_count
 from simci.jit import compiled
-from simci.processes.base import Process, Stream
+from simci.processes.base import Process, Stream, check_positive
 from simci.results import FloatArray
 
 
@@ -24,7 +24,7 @@ class MM1Number(Process):
     window: float = 1.0
 
     def __post_init__(self) -> None:
-        _check_positive(self, "load", "service", "window")
+        check_positive(self, "load", "service", "window")
         if self.load >= 1:
             raise ValueError(f"a load of {self.load} has no steady state; it must be below 1")
 
@@ -64,7 +64,7 @@ class MachineRepair(Process):
     def __post_init__(self) -> None:
         object.__setattr__(self, "spares", check_count(self.spares, "spares", 0))
         object.__setattr__(self, "positions", check_count(self.positions, "positions", 1))
-        _check_positive(self, "repair", "life", "window")
+        check_positive(self, "repair", "life", "window")
         check_choice(self.start, "start", ("stationary", "binomial"))
 
     @property
@@ -98,12 +98,6 @@ class MachineRepair(Process):
         logs = np.cumsum([0, *np.log(self.life / self.repair / self._operating[1:])])
         weights = np.exp(logs - logs.max())
         return weights / weights.sum()
-
-
-def _check_positive(process: Process, *names: str) -> None:
-    for name in names:
-        if not 0 < getattr(process, name) < math.inf:
-            raise ValueError(f"{name} must be a positive number, got {getattr(process, name)!r}")
 
 
 def _stream(rng: Generator, state: float, *system: float) -> Stream:

@@ -28,11 +28,6 @@ class Checkpoints:
         except OSError as error:
             raise ValueError(f"cannot use {self.folder} as a cache folder: {error}") from None
 
-    def load(self, name: str) -> Rows | None:
-        """The chunk's rows, or None if it is absent or damaged."""
-        computed = self.read(name)
-        return None if computed is None else computed[0]
-
     def read(self, name: str) -> Computed | None:
         """None if the chunk is absent or damaged, which gzip's checksum shows."""
         try:

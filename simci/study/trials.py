@@ -90,11 +90,12 @@ def trial(
 ) -> list[Row]:
     """With `n` None, each method draws as much as it wants of the same run."""
     run = None if n is None else _checked_run(process, n, rng)
-    rows = []
+    start = copy.deepcopy(rng) if n is None else rng
+    rows: list[Row] = []
     for name, function in methods.items():
         try:
             if run is None:
-                row = _open_ended(function, process, level, copy.deepcopy(rng))
+                row = _open_ended(function, process, level, copy.deepcopy(start) if rows else rng)
             elif run.ndim == 2:
                 row = _of_vectors(function, run, process.mean, level)
             else:
@@ -103,7 +104,6 @@ def trial(
             error.add_note(f"in the method {name!r}")
             raise
         rows.append({"method": name, **row})
-    rng.random()  # only copies may have been used, and the engine doubts a task that ignores rng
     return rows
 
 

@@ -11,7 +11,7 @@ STORED = Path(__file__).parent / "version_1"
 
 def test_a_studys_chunks_open_whole_and_its_seed_gives_the_same_numbers():
     names = sorted(path.name.removesuffix(".json.gz") for path in STORED.glob("chunks/*"))
-    rows = [row for name in names for row in Checkpoints(STORED / "chunks").load(name)]
+    rows = [row for name in names for row in Checkpoints(STORED / "chunks").read(name)[0]]
     assert len(rows) == 3
     expected = json.loads((STORED / "rows.json").read_text("utf-8"))
     assert [{"process": "cell"} | row for row in rows] == expected

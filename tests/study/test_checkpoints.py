@@ -47,7 +47,7 @@ def written(folder):
 
 
 def test_a_file_of_format_1_still_opens():
-    assert Checkpoints(Path(__file__).with_name("format_1")).load("0123abcd-0-2") == [
+    assert Checkpoints(Path(__file__).with_name("format_1")).read("0123abcd-0-2")[0] == [
         {"replication": 0, "x": 0.1, "ok": True, "note": "é"},
         {"replication": 1, "x": math.inf, "ok": False, "note": None},
     ]

@@ -6,7 +6,7 @@ from scipy import stats
 
 import simci
 from simci import study
-from simci.processes import ARMA, MM1, VARMA, Tandem
+from simci.processes import ARMA, MG1, MM1, VARMA, Tandem
 
 NORMAL = {"normal": (lambda rng, n: rng.normal(3, 2, n), 3)}
 
@@ -150,10 +150,32 @@ def test_an_exact_region_has_its_level_and_the_oracles_width():
 def test_sequential_methods_share_a_run_whether_or_not_it_is_capped():
     methods = {"batch": "qi_batch", "v1": "qi_v1"}
     free, capped, short = (
-        study.run_each({"normal": ARMA()}, methods, n, 3, workers=1) for n in (None, 200_000, 100)
+        study.run_each({"queue": MG1(0.1, "gamma", 1)}, methods, n, 3) for n in (None, 200_000, 100)
     )
     for records in free, capped:
         assert records.converged.all() and (records.run_length >= 4000).all()
         assert (records.groupby("replication").estimate.nunique() == 1).all()
     assert study.summarize(short, 0.95).mean_run_length.tolist() == [100, 100]
     assert not short.converged.any()
+
+
+def test_a_process_with_a_generator_of_its_own_is_warned_of():
+    own = np.random.default_rng(0)
+    with pytest.warns(UserWarning, match="varies without using rng"):
+        study.run({"mine": (lambda rng, n: own.random(n), 0.5)}, textbook, 20, 5)
+
+
+@pytest.mark.parametrize(
+    ("stem", "method"),
+    [
+        ("andrews-schriber-1982", "batch_means"),
+        ("yuan-nelson-1994", "batch_means"),
+        ("howard-1992", "batch_means"),
+        ("chen-kelton", study.method("qi_batch", max_n=8000)),
+        ("charnes-kelton-1988", "spectral"),
+    ],
+)
+def test_each_papers_design_runs(stem, method):
+    design = study.design(stem)
+    summary = study.run(design.processes, [method], design.n, 2, design.level)
+    assert set(summary.process) == set(design.processes) and summary.coverage.mean() > 0
