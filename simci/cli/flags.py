@@ -77,7 +77,7 @@ def add_flags(parser: argparse.ArgumentParser, command: str) -> None:
     one("--decimal", metavar=".|,", help="the decimal mark")
     one("--header", metavar="N|none", help="the line that holds the column names")
     one("--encoding", metavar="E", help="such as cp1251 or shift_jis")
-    one("--sheet", metavar="S", help="a workbook's sheet, or an XML file's kind of record")
+    one("--sheet", metavar="S", help="a sheet, an xvg data set, or a kind of XML record")
     one("--dates", metavar="day-first|month-first", help="how to read 01/02/2024")
     one("--durations", metavar="h:mm|m:ss", help="how to read 7:45")
 

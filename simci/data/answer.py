@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from simci.data import roles, stops
+from simci.data import roles
 from simci.data.expressions import compared_with_text
 from simci.data.question import ASKING, Question
 from simci.data.reading import ReadOptions, display_name, errors_in, is_file, load, quoted
 from simci.data.series import Series, find_series
+from simci.data.stops.of_runs import ONE_RUN
 from simci.estimate.functions import ratio
 from simci.estimate.one_run import region
 from simci.estimate.planning import required_runs
@@ -97,8 +98,9 @@ def fit_for(result: Interval, designs: Sequence[Series]) -> Interval:
     """An ambiguous result without its number, and with only the readings that suit the table."""
     if not result.refusal:
         return result
-    mean = math.nan if result.cause is Cause.AMBIGUOUS else result.mean
-    return replace(result, mean=mean, refusal=sound(result.refusal, designs))
+    if result.cause is Cause.AMBIGUOUS:
+        result = replace(result, mean=math.nan, undropped=None)
+    return replace(result, refusal=result.refusal and sound(result.refusal, designs))
 
 
 def sound(refusal: Refusal, designs: Sequence[Series]) -> Refusal:
@@ -108,7 +110,7 @@ def sound(refusal: Refusal, designs: Sequence[Series]) -> Refusal:
         readings = [one for one in readings if not one.options.get("terminating")]
     unsettled = refusal.cause in (Cause.TREND, Cause.AMBIGUOUS)
     if unsettled and any(series.consecutive for series in designs):
-        readings = [Reading("the runs follow each other, as the clock suggests", stops.ONE_RUN)]
+        readings = [Reading("the runs follow each other, as the clock suggests", ONE_RUN)]
     return replace(refusal, readings=tuple(readings))
 
 

@@ -72,10 +72,10 @@ def in_numbers(times: np.ndarray) -> FloatArray:
 def find_clock(split: Split) -> str | None:
     """The column on which a warm-up, a period or a plan is measured. An index is none."""
     question, frame = split.question, split.table.frame
-    clocks = [name for name, role in split.others.items() if role is Role.CLOCK]
+    clocks = split.with_role(Role.CLOCK)
     named = [n for n in clocks if roles.is_named(n, roles.CLOCK) or frame[n].dtype.kind == "M"]
     named.sort(key=lambda name: not fold(name).startswith(("arriv", "ent")))
-    indexes = [name for name, role in split.others.items() if role is Role.INDEX]
+    indexes = split.with_role(Role.INDEX)
     steps = [name for name in indexes if roles.is_named(name, roles.STEP)]
     calendar = [name for name in indexes if roles.is_named(name, roles.CALENDAR)]
     steps += [name for name in calendar if frame[name].iloc[split.layout.run].is_unique]
@@ -116,12 +116,17 @@ def ends_of_rows(split: Split, clock: Clock) -> tuple[FloatArray | None, str]:
             "--restarts cannot follow groups that take turns; give --timeline separate"
         )
     ends = np.full(len(frame), np.inf)
-    for rows in rows_by(frame, np.flatnonzero(~np.isnan(times)), separate, np.inf).values():
-        ordered = np.asarray(rows)[np.argsort(times[rows], kind="stable")]
+    for rows in _timelines(frame, separate, times):
+        ordered = rows[np.argsort(times[rows], kind="stable")]
         ends[ordered[:-1]] = times[ordered[1:]]
     shared_by = ", ".join(quoted(name) for name in keys if name not in separate)
     split.table.notes.append(f"A row holds until the next row, whatever that has in {shared_by}.")
     return ends[frame.index.isin(split.table.frame.index)], ""
+
+
+def _timelines(frame: pd.DataFrame, keys: list[str], times: FloatArray) -> list[np.ndarray]:
+    positions, timed = np.arange(len(frame)), ~np.isnan(times)
+    return [positions[rows][timed[rows]] for rows in rows_by(frame, keys).values()]
 
 
 def _names_timelines(split: Split, name: str) -> bool:
@@ -137,8 +142,7 @@ def _is_shared(split: Split, name: str, separate: list[str], times: FloatArray) 
         return False
     if question.timeline == "shared" or name in split.measures:
         return True
-    known = np.flatnonzero(~np.isnan(times))
-    rows = np.asarray(max(rows_by(frame, known, separate, np.inf).values(), key=len))
+    rows = max(_timelines(frame, separate, times), key=len)
     in_order = bool(np.all(np.diff(times[rows]) >= 0))
     rows = rows[np.argsort(times[rows], kind="stable")][: roles.SAMPLE]
     codes, labels = pd.factorize(frame[name].iloc[rows], use_na_sentinel=False)

@@ -8,7 +8,7 @@ from simci.data.answer import Answer, Found, estimate, find, fit_for, keywords, 
 from simci.data.question import Question
 from simci.data.reading import ReadOptions, check_units, closest, display_name, fold, quoted
 from simci.data.series import Series
-from simci.data.stops import stop
+from simci.data.stops.of_layout import stop
 from simci.estimate.comparing import compare
 from simci.estimate.ranking import best
 from simci.results import Cause, Interval, Ranking, Reading, Refusal, RunPlan

@@ -11,8 +11,8 @@ from simci.data.clocks import Clock, ends_of_rows, find_clock, in_numbers
 from simci.data.question import Question
 from simci.data.reading import Table, quoted
 from simci.data.roles import Role, Rows
-from simci.data.split import OVERALL, Runs, Split, joined, numbers, runs_of, split
-from simci.estimate import agreement
+from simci.data.split import OVERALL, Runs, Split, joined, numbers, runs_by_group, split
+from simci.data.stops import of_layout, of_runs
 from simci.results import Cause, FloatArray, Reading, Refusal
 
 BY_RUN = ("runs", "run_names", "times", "clock", "per", "seeds")
@@ -85,9 +85,8 @@ class _Cutter:
 
     def __init__(self, split: Split, aligned: bool) -> None:
         self.split, self.table, self.question = split, split.table, split.question
-        table, question, known = self.table, self.question, self.table.known
-        self.values = {name: numbers(table, name) for name in split.measures}
-        self.states = {n for n in self.values if question.time or n in known.states}
+        table, question = self.table, self.question
+        self.values, self.states = split.values, set(split.states)
         self.per = numbers(table, question.per) if question.per else None
         self.clock = self._clock()
         self.ends, self.unsure = None, ""
@@ -96,23 +95,28 @@ class _Cutter:
         needed = [] if self.per is None else [self.per]
         needed += self.values.values() if aligned else []
         self.incomplete = np.logical_or.reduce([np.isnan(column) for column in needed])
-        self.doubts = stops.Doubts(split, self.values, self.states)
         self._check_flags()
 
     def series(self) -> Iterator[Series]:
         split, question, by = self.split, self.question, self.question.by
         groups = {group: self._arranged(runs) for group, runs in split.groups.items()}
         if question.overall:
-            rows = np.sort(np.concatenate([r for runs in groups.values() for r in runs.values()]))
-            groups[(OVERALL,)] = self._sorted(runs_of(self.table, rows, split.run_keys))
+            kept = np.concatenate([rows for runs in groups.values() for rows in runs.values()])
+            pooled = runs_by_group(self.table, [], split.run_keys)[()].items()
+            whole = {label: np.intersect1d(split.positions(rows), kept) for label, rows in pooled}
+            groups[(OVERALL,)] = self._sorted(whole)
         labels = dict(zip(groups, joined(list(groups)), strict=True))
-        for name, stop in self.doubts.by_measure().items():
+        stopped = stops.by_measure(split)
+        for name, values in self.values.items():
+            stop, empty = stopped.get(name), np.isnan(values) | self.incomplete
+            if self.clock and (name in self.states or self.on_clock):
+                empty |= np.isnan(self.clock.values)
             for group, runs in groups.items():
                 own = dict(zip(by, group, strict=False))
                 series = Series(name, labels[group] if by else None, own, stop=stop)
                 self._describe(series, runs)
                 if not stop:
-                    self._fill(series, runs)
+                    self._fill(series, runs, empty)
                     series.stop = series.stop or self._stop_of_runs(series)
                 yield series
 
@@ -164,14 +168,14 @@ class _Cutter:
             if question.distinct:
                 seen = table.frame[question.distinct].iloc[rows].duplicated().to_numpy()
                 rows = split.positions(rows)[~seen]
-            restart = question.restarts in ("last", "runs") and stops.find_restart(split, rows)
+            restart = question.restarts in ("last", "runs") and of_layout.find_restart(split, rows)
             if not restart:
                 arranged[label] = rows
                 continue
             rows = split.positions(rows)
             steps = table.frame[restart[0]].to_numpy()[rows]
             if question.restarts == "runs":
-                pieces = np.split(rows, np.flatnonzero(stops.goes_back(steps)) + 1)
+                pieces = np.split(rows, np.flatnonzero(of_layout.goes_back(steps)) + 1)
                 arranged |= {f"{label} {i}".strip(): piece for i, piece in enumerate(pieces, 1)}
             else:
                 keep = _last_written(steps)
@@ -195,11 +199,9 @@ class _Cutter:
         first = next(iter(runs.values()))
         series.unit = self.table.units.get(series.column, "")
         series.first_row = 0 if isinstance(first, slice) else int(first.min())
-        named_chain = roles.is_named(question.replication or "", roles.CHAIN)
-        series.are_chains = named_chain or self.table.known.sampler
-        series.consecutive = self.doubts.runs_are_consecutive
+        series.are_chains, series.consecutive = split.runs_are_chains, split.runs_are_consecutive
         if question.paired and len(runs) == 1:
-            indexes = (name for name, role in split.others.items() if role is Role.INDEX)
+            indexes = split.with_role(Role.INDEX)
             series.indexes = {name: self.table.frame[name].to_numpy()[first] for name in indexes}
         if clock:
             series.clock_name, series.in_seconds = clock.name, clock.origin is not None
@@ -211,12 +213,9 @@ class _Cutter:
         elif period := question.span("period"):
             series.period = period.length
 
-    def _fill(self, series: Series, runs: Runs) -> None:
+    def _fill(self, series: Series, runs: Runs, empty: np.ndarray) -> None:
         values, clock, split = self.values[series.column], self.clock, self.split
         is_state = series.column in self.states
-        empty = np.isnan(values) | self.incomplete
-        if clock and (is_state or self.on_clock):
-            empty |= np.isnan(clock.values)
         left_out = []
         for label, rows in runs.items():
             gaps = empty[rows]
@@ -282,49 +281,35 @@ class _Cutter:
         )
 
     def _stop_of_runs(self, series: Series) -> Refusal | None:
-        question = self.question
-        if not series.runs:
+        split, question, runs = self.split, self.question, series.runs
+        if not runs:
             return Refusal(Cause.TOO_SHORT, "it has no values")
-        if isinstance(question.warmup, int) and question.warmup >= min(map(len, series.runs)):
-            return Refusal(Cause.TOO_SHORT, "the warm-up leaves nothing of its shortest run")
-        lasts = [in_numbers(times)[-1] for times in series.times or series.clock]
-        if series.warmup_time and min(lasts) <= series.warmup_time:
+        times = [in_numbers(own) for own in series.times or series.clock]
+        by_rows = isinstance(question.warmup, int) and question.warmup >= min(map(len, runs))
+        if by_rows or (series.warmup_time and min(own[-1] for own in times) <= series.warmup_time):
             return Refusal(Cause.TOO_SHORT, "the warm-up leaves nothing of its shortest run")
         if self.unsure and series.times:
-            return stops.stop(
+            return of_layout.stop(
                 f"it is not clear whether the values of {quoted(self.unsure)} take turns",
                 Reading("they take turns, as shifts do", {"timeline": "shared"}),
                 Reading("they run side by side, as wards do", {"timeline": "separate"}),
             )
-        several = len(series.runs) > 1 and not question.as_is
+        several = len(runs) > 1 and not question.as_is
         is_open = several and series.times and question.until is None and self.ends is None
-        if is_open and (stop := self._open_end(series)):
+        if is_open and (stop := of_runs.open_end(split, runs, times)):
             return stop
-        if any(times[0] == times[-1] for times in series.times):
+        if series.times and not all(map(np.ptp, times)):
             return Refusal(Cause.TOO_SHORT, "no time passes in one of its runs")
-        if several and self.split.run_keys:
-            runs = dict(zip(series.run_names, series.runs, strict=True))
-            return self.doubts.of_runs(runs, series.are_chains)
-        return None
-
-    def _open_end(self, series: Series) -> Refusal | None:
-        """A log of changes does not say how long its last state lasted."""
-        times = [in_numbers(own) for own in series.times]
-        if not agreement.end_matters(series.runs, times):
+        if not (several and split.run_keys):
             return None
-        last = max(own[-1] for own in times)
-        scale = 10 ** np.floor(np.log10(last) - 1) if last > 0 else 1
-        until = float(f"{np.ceil(last / scale) * scale:.2g}")
-        readings = [Reading(f"each ends at {until:g} (or put in the true time)", {"until": until})]
-        if all(map(np.ptp, times)):
-            readings.append(self.doubts.as_is("each ends at its last row"))
-        finding = "the log does not say when each run ends, so its last state would not count"
-        return stops.stop(finding, *readings)
+        named = dict(zip(series.run_names, runs, strict=True))
+        stop = of_runs.dependent(split, runs) or of_runs.copies(split, named)
+        return stop or of_runs.odd_chain(split, named)
 
 
 def _last_written(values: np.ndarray) -> np.ndarray:
     """Which rows no later restart has written again."""
-    restarts = np.flatnonzero(stops.goes_back(values)) + 1
+    restarts = np.flatnonzero(of_layout.goes_back(values)) + 1
     keep, end, floor = np.ones(len(values), bool), len(values), None
     for start in [*restarts[::-1], 0]:
         if floor is not None:

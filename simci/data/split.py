@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -109,11 +110,54 @@ class Split:
         return {n: r for n, r in self.kinds.items() if n not in chosen and r is not Role.MEASURE}
 
     @cached_property
+    def values(self) -> dict[str, FloatArray]:
+        return {name: numbers(self.table, name) for name in self.measures}
+
+    @cached_property
+    def states(self) -> list[str]:
+        """The measures that are weighted by time."""
+        return [n for n in self.measures if self.question.time or n in self.table.known.states]
+
+    @cached_property
+    def counters(self) -> dict[str, np.ndarray]:
+        """The indexes and clocks."""
+        names = self.with_role(Role.INDEX, Role.CLOCK)
+        columns = {name: self.table.frame[name] for name in names}
+        return {name: own.values for name, own in columns.items() if own.dtype.kind in "biufM"}
+
+    @cached_property
+    def runs_are_chains(self) -> bool:
+        named = roles.is_named(self.question.replication or "", roles.CHAIN)
+        return named or self.table.known.sampler
+
+    @cached_property
+    def runs_are_consecutive(self) -> bool:
+        """Whether a clock runs on from each run into the next, as through the days of one run."""
+        runs = self.layout.runs
+        for name, times in self.counters.items() if len(runs) > 1 else ():
+            if times.dtype.kind == "M" or roles.is_named(name, roles.CLOCK):
+                return all(times[a].max() <= times[b].min() for a, b in pairwise(runs))
+        return False
+
+    @cached_property
     def seeds(self) -> np.ndarray | None:
         """The column of seeds, if there is one."""
         frame = self.table.frame
         names = [name for name in frame.columns if roles.is_named(name, roles.SEED)]
         return frame[names[0]].to_numpy() if names else None
+
+    @cached_property
+    def head(self) -> Rows:
+        """The first rows of one run, on which the stops are judged."""
+        return roles.head(self.layout.run)
+
+    def first(self, name: str) -> FloatArray:
+        """A column's `head`, or zeros if it holds text."""
+        values = self.table.frame[name].values[self.head]
+        return values.astype(float) if values.dtype.kind in "biufM" else np.zeros(len(values))
+
+    def with_role(self, *wanted: Role) -> list[str]:
+        return [name for name, role in self.others.items() if role in wanted]
 
     def liveliest(self, frame: pd.DataFrame, rows: Rows) -> FloatArray:
         """The values of the measure that changes most often, and so shows most of a log."""
@@ -157,12 +201,11 @@ def split(table: Table, question: Question) -> Split:
     if source and not question.replication:
         table.notes.append(f"Took each {source} as an independent run.")
     keys = list(dict.fromkeys(filter(None, [source, question.replication])))
-    groups = rows_by(table.frame, slice(None), list(question.by), MAX_GROUPS)
+    groups = runs_by_group(table, list(question.by), keys)
     for position in reversed(range(len(question.by))):
         ranks = _ranks(list(dict.fromkeys(group[position] for group in groups)))
         groups = dict(sorted(groups.items(), key=lambda item: ranks[item[0][position]]))
-    runs = {group: runs_of(table, rows, keys) for group, rows in groups.items()}
-    return Split(table, question, unfiltered, keys, runs)
+    return Split(table, question, unfiltered, keys, groups)
 
 
 def _with_implied_keys(table: Table, question: Question) -> Question:
@@ -209,38 +252,39 @@ def _drop_rows_of_no_run(table: Table, key: str) -> None:
         table.frame = table.frame[~empty]
 
 
-def runs_of(table: Table, rows: Rows, keys: list[str]) -> Runs:
-    """Each run's rows. A file's name is left out of the labels if one file has all of them."""
-    if len(keys) > 1 and table.frame[keys[0]].iloc[rows].nunique() == 1:
-        keys = keys[1:]
-    runs = rows_by(table.frame, rows, keys, MAX_RUNS)
-    return dict(zip(joined(list(runs)), runs.values(), strict=True))
+def runs_by_group(table: Table, by: list[str], keys: list[str]) -> dict[Group, Runs]:
+    """Each run's rows. A file's name is left out of the labels if one file has all of a group."""
+    count = len(table.frame[by].drop_duplicates()) if by else 1
+    if count > MAX_GROUPS:
+        named = " with ".join(map(quoted, by))
+        raise ValueError(f"{named} has {count:,} values; the limit is {MAX_GROUPS:,}")
+    groups: dict[Group, dict[Group, Rows]] = {}
+    for labels, rows in rows_by(table.frame, [*by, *keys]).items():
+        groups.setdefault(labels[: len(by)], {})[labels[len(by) :]] = rows
+    named_runs = {}
+    for group, runs in groups.items():
+        one_file = len(keys) > 1 and len({labels[0] for labels in runs}) == 1
+        names = joined([labels[1:] if one_file else labels for labels in runs])
+        named_runs[group] = dict(zip(names, runs.values(), strict=True))
+    return named_runs
 
 
-def rows_by(frame: pd.DataFrame, rows: Rows, keys: list[str], limit: float) -> dict[Group, Rows]:
+def rows_by(frame: pd.DataFrame, keys: list[str]) -> dict[Group, Rows]:
     """The rows of each combination of the `keys` columns, in order of first appearance."""
     if not keys:
-        return {(): rows}
-    columns = [frame[key].iloc[rows] for key in keys]
-    codes = np.zeros(len(columns[0]), dtype=int)
-    for column in columns:
-        own, labels = pd.factorize(column, use_na_sentinel=False)
-        codes = own if column is columns[0] else pd.factorize(codes * len(labels) + own)[0]
+        return {(): slice(None)}
+    codes, spelt = np.zeros(len(frame), dtype=int), []
+    for key in keys:
+        own, values = pd.factorize(frame[key], use_na_sentinel=False)
+        if len(values) > MAX_RUNS:
+            raise ValueError(f"{quoted(key)} has {len(values):,} values; the limit is {MAX_RUNS:,}")
+        codes = pd.factorize(codes * len(values) + own)[0] if spelt else own
+        spelt.append((own, [_label(value) for value in values]))
     sizes = np.bincount(codes)
-    if len(sizes) > limit:
-        named = " with ".join(map(quoted, keys))
-        raise ValueError(f"{named} has {len(sizes):,} values; the limit is {limit:,}")
     # Small integers sort in linear time.
     order = np.argsort(codes.astype(np.min_scalar_type(len(sizes))), kind="stable")
-    firsts = order[sizes.cumsum() - sizes]
-    groups = zip(*(map(_label, column.iloc[firsts]) for column in columns), strict=True)
-    parts = np.split(order if isinstance(rows, slice) else rows[order], sizes.cumsum()[:-1])
-    found: dict[Group, Rows] = {}
-    for group, part in zip(groups, parts, strict=True):
-        while group in found or group == (OVERALL,):  # text that reads like one of our own labels
-            group = tuple(map(repr, group))
-        found[group] = part
-    return found
+    parts = np.split(order, sizes.cumsum()[:-1])
+    return {tuple(labels[own[rows[0]]] for own, labels in spelt): rows for rows in parts}
 
 
 def joined(groups: list[Group]) -> list[str]:
@@ -252,6 +296,8 @@ def joined(groups: list[Group]) -> list[str]:
 def _label(value: Any) -> str:
     if pd.isna(value):
         return NO_LABEL
+    if value in (NO_LABEL, OVERALL):  # text that reads like a label of ours
+        return repr(value)
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 

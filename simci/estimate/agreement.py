@@ -40,6 +40,7 @@ def groups_differ(codes: np.ndarray, values: FloatArray) -> bool:
     """Whether the groups 0, 1, ... have different levels (Kruskal and Wallis's test)."""
     from scipy.special import chdtri
 
+    codes, values = codes[~np.isnan(values)], values[~np.isnan(values)]
     ranks, sizes = _ranks(values), np.bincount(codes)
     present = sizes > 0
     if present.sum() < 2 or not np.ptp(ranks):

@@ -121,7 +121,7 @@ def test_a_label_in_quotes_is_not_taken_for_a_number(tmp_path):
 
 def test_a_word_for_no_value_can_be_named_and_keys_are_spared():
     table = {"rep": [-1, -1, 0, 0, 0, 0, 0], "x": ["1", "timeout", "-1", "2", "6", "3", "3"]}
-    with pytest.raises(ValueError, match="--missing"):
+    with pytest.raises(ValueError, match="'timeout' is not a number"):
         simci.analyze(table, replication="rep")
     found = simci.analyze(table, replication="rep", missing=[-1, "timeout"], warmup="none")
     assert (found["mean"][0], found.runs[0]) == (3, 2)

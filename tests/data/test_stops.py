@@ -143,8 +143,8 @@ def test_days_that_follow_each_other_are_not_advised_to_be_replications(rng):
     waits = 5 + 4 * (hours % 24 < 12) + rng.normal(size=len(hours))
     table = {"day": hours // 24, "time": hours, "wait": waits}
     assert simci.analyze(table).ok[0]
-    given, after = mended(table, replication="day", warmup=None)
-    assert not given and after.runs[0] == 1
+    reason = simci.analyze(table, replication="day").reason[0]
+    assert reason.endswith("simci.analyze(data)") and "terminating" not in reason
 
 
 def test_a_reading_spares_the_measures_that_it_would_harm(rng):

@@ -1,0 +1,36 @@
+"""The doubts under which a measure gets no interval, each with the sound readings of its rows.
+
+docs/command-line.md lists them. A rule yields a stop with the measures that it concerns.
+"""
+
+from dataclasses import replace
+
+from simci.data.split import Split
+from simci.data.stops import of_layout, of_values
+from simci.results import Reading, Refusal
+
+RULES = (
+    of_values.unfit,
+    of_layout.pooled,
+    of_layout.restarted,
+    of_layout.stacked_logs,
+    of_values.summary_row,
+    of_values.markers,
+    of_values.repeated,
+    of_layout.event_log,
+    of_values.unfinished,
+    of_layout.shuffled,
+)
+
+
+def by_measure(split: Split) -> dict[str, Refusal]:
+    """Each measure's first stop. Its readings spare the other measures, which they might harm."""
+    found: dict[str, Refusal] = {}
+    for rule in () if split.question.as_is else RULES:
+        for names, refusal in rule(split):
+            only = {"column": names} if len(names) < len(split.measures) else {}
+            readings = tuple(Reading(one.meaning, one.options | only) for one in refusal.readings)
+            found = dict.fromkeys(names, replace(refusal, readings=readings)) | found
+        if len(found) == len(split.measures):
+            break
+    return found

@@ -1,0 +1,224 @@
+"""Signs that a table's rows are not one run in order, each counting the same."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from simci.data import roles
+from simci.data.reading import fold, quoted
+from simci.data.roles import MAX_LEVELS, MIN_ROWS, SAMPLE, Role, Rows
+from simci.data.split import MAX_GROUPS, Split
+from simci.estimate import agreement
+from simci.results import Cause, Reading, Refusal
+
+Stops = Iterator[tuple[list[str], Refusal]]
+
+EVENT = re.compile(r"event( ?(type|name|kind))?|action|transition")
+STATE = re.compile(r".*(queue|in system|inventory|stock|busy|wip|occup).*")
+# What each customer spent or saw, such as "queue size at arrival": its rows rightly count the same.
+TALLY = re.compile(
+    r".* (at|seen)\b.*|(?!.*\b(n|num|number|customers|jobs) ?waiting).*"
+    r"(time|wait|delay|duration|latency|sojourn|stay|minutes|seconds|hours|cost|price).*"
+)
+
+
+def stop(finding: str, *readings: Reading) -> Refusal:
+    return Refusal(Cause.AMBIGUOUS, finding, readings)
+
+
+def as_is(split: Split, meaning: str) -> Reading:
+    """--as-is implies no keys, so the reading spells out those that are in use."""
+    keys = {"by": list(split.question.by) or None, "replication": split.question.replication}
+    return Reading(meaning, keys | {"as_is": True})
+
+
+def pooled(split: Split) -> Stops:
+    """Columns that sort the rows into designs, runs or parts of the model."""
+    names = [name for name in split.with_role(Role.LABEL, Role.TEXT) if _sorts_rows(split, name)]
+    if not names:
+        return
+    frame, question, first = split.table.frame, split.question, names[0]
+    differ, is_part = _differ(split, first), roles.is_named(first, roles.PART)
+    readings = []
+    if frame[first].nunique() < len(frame):  # a group of one row has no interval
+        meaning = "each is a design, or a part of the model"
+        readings.append(Reading(meaning, {"by": [*question.by, *names]}))
+    is_named = is_part or roles.is_named(first, roles.DESIGN)
+    if not (question.replication or names[1:] or differ or is_named or _is_one_timeline(split)):
+        readings.append(Reading("each is an independent run", {"replication": first}))
+    if not differ or (is_part and not split.states):
+        readings.append(as_is(split, "you want one result over all these rows"))
+    found = " and ".join(f"{quoted(name)} has {frame[name].nunique():,} values" for name in names)
+    yield split.measures, stop(f"the column {found}, whose rows may not belong together", *readings)
+
+
+def _sorts_rows(split: Split, name: str) -> bool:
+    column, known, layout = split.table.frame[name], split.table.known, split.layout
+    if name in (*split.table.bad_dates, known.run) or roles.is_named(name, roles.CALENDAR):
+        return False
+    if column.iloc[: 2 * MAX_GROUPS].nunique() > MAX_GROUPS:
+        return False
+    codes = pd.factorize(column)[0] + 1  # so that none passes for a count of 0
+    own, in_group = codes[split.head], len(pd.unique(codes[layout.group]))
+    sizes = np.unique(own, return_counts=True)[1]
+    row_per_run = len(layout.runs) == len(codes[layout.group])
+    varies_in_run = len(sizes) > 1 and not row_per_run
+    if in_group < 2:
+        return False
+    if roles.is_named(name, roles.RUN) or "seed" in fold(name):
+        return varies_in_run and sizes.mean() >= 2  # else it only names the runs, or rows, again
+    if roles.is_named(name, roles.DESIGN) or name in (*known.settings, *known.groups):
+        return True
+    if split.states and varies_in_run and len(sizes) <= MAX_LEVELS:
+        return not roles.is_named(name, EVENT) and _marks_separate_logs(split, own)
+    if roles.is_named(name, roles.PART):
+        return sizes.mean() >= MIN_ROWS and (roles.is_laid_out(own) or _differ(split, name))
+    if _is_one_timeline(split) and np.count_nonzero(np.diff(own)) >= len(sizes) > 1:
+        return False  # kinds of event, or regimes that come and go, within one run
+    if split.others[name] is Role.LABEL:
+        return True
+    if roles.is_fixed_in_each(codes, layout.runs):
+        return in_group < len(layout.runs)
+    if row_per_run and sizes.min() == sizes.max() >= 3:
+        return True  # as many runs of each, in any order
+    is_name = len(sizes) == len(own) > MAX_LEVELS  # of a customer, in each run again
+    return not is_name and (roles.is_laid_out(codes[layout.group]) or roles.is_laid_out(own))
+
+
+def _is_one_timeline(split: Split) -> bool:
+    """Whether a clock runs on through all of a run's rows, and few of them share a moment."""
+    named = [name for name in split.counters if roles.is_named(name, roles.STEP)]
+    steps = (np.diff(split.first(name)) for name in [*split.with_role(Role.CLOCK), *named])
+    return any(len(own) and not np.any(own < 0) and np.mean(own > 0) > 0.6 for own in steps)
+
+
+def _marks_separate_logs(split: Split, labels: np.ndarray) -> bool:
+    times = split.first(str(split.question.time or split.table.known.clock))
+    if np.any(np.diff(times) < 0):
+        return roles.is_laid_out(labels)
+    codes, values = pd.factorize(labels)[0], split.liveliest(split.table.frame, split.head)
+    start_together = np.ptp(times[np.unique(codes, return_index=True)[1]]) == 0
+    distinct = start_together or agreement.follows_own_group(codes, values)
+    return bool(distinct) and agreement.take_turns(codes, times, values) is False
+
+
+def _differ(split: Split, name: str) -> bool:
+    codes = pd.factorize(split.table.frame[name].iloc[split.head], use_na_sentinel=False)[0]
+    measures = map(split.first, split.measures[:MAX_LEVELS])
+    return any(agreement.groups_differ(codes, values) for values in measures)
+
+
+def restarted(split: Split) -> Stops:
+    runs = [] if split.question.restarts else split.runs
+    for rows in runs:
+        if not (found := find_restart(split, rows)):
+            continue
+        name, row = found
+        column = split.table.frame[name]
+        readings = [Reading("the later rows replace the earlier ones", {"restarts": "last"})]
+        if column.iloc[row] <= column.iloc[rows].iloc[:2].max():
+            readings.insert(0, Reading("a new, independent run starts there", {"restarts": "runs"}))
+        if not split.states:
+            readings.append(Reading("one run goes on through it", {"restarts": "keep"}))
+        finding = f"the column {quoted(name)} starts to repeat at {split.table.place(row)}"
+        yield split.measures, stop(f"{finding}, as after a restart", *readings)
+        return
+
+
+def find_restart(split: Split, rows: Rows) -> tuple[str, int] | None:
+    """An index or a clock that goes back over its own values, and the row where it first does."""
+    if not isinstance(rows, slice) and len(rows) < 2:
+        return None
+    columns = {name: values[rows] for name, values in split.counters.items()}
+    for name, values in columns.items():
+        back = goes_back(values)
+        if not back.any() or roles.is_named(name, roles.CALENDAR):
+            continue
+        if not roles.is_even(values) and back.mean() > 0.01:
+            continue
+        # Agents' numbers start again at each step, and a time of day with each day.
+        steps = [columns[n] for n in columns if n != name and not roles.is_named(n, roles.INDEX)]
+        if any(np.array_equal(step[1:] > step[:-1], back) for step in steps):
+            continue
+        if roles.is_even(values) or split.others[name] is Role.INDEX:
+            back &= pd.Series(values).duplicated().to_numpy()[1:]
+        else:  # rows that were written a little late are no restart
+            back &= values[1:] <= np.sort(values[:SAMPLE])[min(len(values), SAMPLE) // 10]
+        if back.any():
+            return name, int(split.positions(rows)[back.argmax() + 1])
+    return None
+
+
+def goes_back(values: np.ndarray) -> np.ndarray:
+    """Two events may share a time; two rows never share a step."""
+    back = values[1:] <= values[:-1]
+    return back if not back.any() or roles.is_even(values) else values[1:] < values[:-1]
+
+
+def stacked_logs(split: Split) -> Stops:
+    """An event log whose clock starts again wherever another column changes, such as a day."""
+    question = split.question
+    if not question.time or question.order or question.restarts:
+        return
+    falls = np.diff(split.first(question.time)) < 0
+    for name in split.others if falls.any() else ():
+        changes = np.diff(pd.factorize(split.table.frame[name].iloc[split.head])[0]) != 0
+        if changes[falls].all() and changes.sum() <= 2 * falls.sum():
+            readings = [Reading("each is a design", {"by": [*question.by, name]})]
+            if not question.replication:
+                readings.insert(0, Reading("each is an independent run", {"replication": name}))
+            yield split.measures, stop(f"the clock starts anew with each {quoted(name)}", *readings)
+
+
+def event_log(split: Split) -> Stops:
+    """A clock moves from event to event, and a measure is named or behaves as a state."""
+    names = [name for name in split.measures if not roles.is_named(name, TALLY)]
+    clocks = [name for name in split.counters if not roles.is_named(name, roles.INDEX)]
+    clocks.sort(key=lambda name: not roles.is_named(name, roles.CLOCK))
+    clock = next((name for name in clocks if _is_uneven(split.first(name))), None)
+    if (
+        not clock
+        or split.states
+        or split.table.known.states
+        or roles.is_named(clock, roles.PASSAGE)
+    ):
+        return
+    stays = np.nan_to_num(np.diff(split.first(clock)))
+
+    def is_state(name: str) -> bool:
+        values = np.nan_to_num(split.first(name))
+        counts = roles.is_whole(values) and (
+            roles.is_named(name, STATE) or agreement.go_together(values[1:], values[:-1])
+        )
+        return counts or agreement.go_together(values[:-1], stays)
+
+    if any(map(is_state, names)):
+        finding = "the rows look like an event log, in which some states last longer than others"
+        held = Reading("each value holds until the next row", {"time": clock})
+        yield names, stop(finding, held, as_is(split, "each row is one observation"))
+
+
+def _is_uneven(times: np.ndarray) -> bool:
+    steps = np.diff(times)
+    moves = steps[steps > 0]
+    if len(moves) < max(MIN_ROWS, 3 * np.sum(steps < 0)):
+        return False
+    return bool(np.isclose(moves, np.median(moves)).mean() <= 0.6)
+
+
+def shuffled(split: Split) -> Stops:
+    """Rows out of order hide their autocorrelation, on which the interval rests."""
+    question = split.question
+    if question.order or question.terminating or len(split.runs) == len(split.table.frame):
+        return
+    for key in split.counters:
+        keys = split.first(key)
+        if len(keys) < 20 or np.mean(np.diff(keys) < 0) < 0.25 or len(set(keys)) < 0.9 * len(keys):
+            continue
+        order = np.argsort(keys, kind="stable")
+        measures = (np.nan_to_num(split.first(name)) for name in split.measures)
+        if any(agreement.has_memory(x[order]) and not agreement.has_memory(x) for x in measures):
+            finding = f"the rows are not in order of {quoted(key)}, which hides their correlation"
+            yield split.measures, stop(finding, Reading("they arose in that order", {"order": key}))
