@@ -28,10 +28,12 @@ def read(content, *columns, **options):
     [
         ("cost\n6 254\n7 100\n5 300\n", [[6254], [7100], [5300]]),
         ("cost\n1 006 254,5\n987,5\n-5 030,5\n", [[1006254.5], [987.5], [-5030.5]]),
+        ("total cost\n6 254\n7 071\n5 300\n", [[6254], [7071], [5300]]),
+        ("# node cost\n6 254\n7 100\n5 300\n", [[6, 254], [7, 100], [5, 300]]),
         ("node cost\n6 254\n7 100\n5 300\n", [[6, 254], [7, 100], [5, 300]]),
         ("cost,late\n6 254,0\n7 071,1\n5 300,0\n", [[6254, 0], [7071, 1], [5300, 0]]),
     ],
-    ids=range(4),
+    ids=range(6),
 )
 def test_a_space_between_thousands_or_between_columns(text, rows):
     assert read(text).values.tolist() == rows

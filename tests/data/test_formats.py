@@ -451,10 +451,14 @@ def test_summaries_of_replications_are_no_summary_report():
     assert len(simci.read(io.StringIO(report))) == len(table(report, header=1).frame) == 2
 
 
-@pytest.mark.parametrize("order", ["TV", "ETV", "TVE", "VT"])
+@pytest.mark.parametrize("order", ["TV", "ETV", "TVE", "VT", "", "1"])
 def test_omnets_columns_stand_in_the_order_that_was_declared(order):
     cells = {"E": "9", "T": "0.5", "V": "2.5"}
-    body = f"vector 0 Net.q delay {order}\n0\t" + "\t".join(map(cells.get, order)) + "\n"
+    body = (
+        f"vector 0 Net.q delay {order}\n0\t"
+        + "\t".join(map(cells.get, order.strip("1") or "TV"))
+        + "\n"
+    )
     assert table(omnet_run("a", 1, body)).frame[["time", "value"]].values.tolist() == [[0.5, 2.5]]
 
 
@@ -523,9 +527,7 @@ def test_sumos_plain_names_and_its_empty_streets(inner):
     rows = "0;all;a;5;3;9\n0;all;b;5;1;9\n60;all;a;0;;\n60;all;b;5;1;9\n"
     found = table(f"begin;id;{inner};sampledSeconds;density;speed\n{rows}")
     streets = found.frame.groupby(list(found.known.groups), observed=True)
-    means = streets[
-        ["density", "speed"]
-    ].mean()
+    means = streets[["density", "speed"]].mean()
     assert means.to_dict("list") == {"density": [1.5, 1], "speed": [9, 9]}
 
 

@@ -21,6 +21,7 @@ BLANK = "\n" * 100_001
 TEXTS = {
     "csv": (",".join(NAMES) + ("\n" + ",".join("1" * WIDE)) * 3 + BLANK, "limit of 300,000,000"),
     "json lines": (f"{[1] * WIDE}\n" * 2 + BLANK, "limit of 300,000,000"),
+    "stan": ("lp__" + ",a" * WIDE + ("\n0" + ",1" * WIDE) * 12 + BLANK, "limit of 300"),
     "columns": ((",".join("1" * 10_001) + "\n") * 2, "limit of 10,000"),
     "new keys on lines": (
         "".join(f'{{"k{i}":1,"{i}":1,"x{i}":1,"y{i}":1,"z{i}":1}}\n' for i in range(2040)),

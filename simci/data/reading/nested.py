@@ -126,7 +126,6 @@ def read_pairs(text: IO[str], options: ReadOptions) -> Table | None:
     [(keys, count)] = Counter(found.values()).most_common(1) or [((), 0)]
     if not keys or 2 * count <= max(len(found), 2):
         return None
-    check_ahead(text, len(keys))
     start = next(number for number, own in found.items() if own == keys)
 
     def rows() -> Iterator[str]:

@@ -20,11 +20,12 @@ from simci.data.reading.names import display_name, errors_in, quoted
 from simci.data.reading.rows import build_table
 from simci.data.reading.stack import stacked
 from simci.data.reading.table import Table
-from simci.data.reading.unpack import open_bytes, open_text, peek
+from simci.data.reading.unpack import check_ahead, open_bytes, open_text, peek
 
 Names = str | int | Sequence[str | int] | None
 
 MAX_WIDTH = 50  # a longer list of numbers is a run, and not a row
+NUMBER = re.compile(r"\b\d[\w.:+-]*")
 # Each format is known by its content: names mislead, and a pipe has none.
 BINARY_FORMATS = {
     typed.NPY_SIGN: typed.read_npy,
@@ -146,7 +147,10 @@ def _read_text(text: IO[str], options: ReadOptions) -> Table:
         if re.search(form.sign, opening):
             if flags := [flag for flag in form.overruled_by if getattr(options, flag)]:
                 notes.append(f"This looks like {form.name}, but --{flags[0]} asks for plain text.")
-            elif table := form.read(text, options):
+                continue
+            counts = (len(NUMBER.findall(line)) for line in opening.split("\n")[-10:-1])
+            check_ahead(text, min(counts, default=0) or 1)
+            if table := form.read(text, options):
                 return table
             text.seek(0)
     table = build_table(read_delimited(text, options), options)

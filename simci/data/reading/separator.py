@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from itertools import takewhile
 
 from simci.data.reading.choices import ONE_COLUMN, WHITESPACE, ReadOptions
 from simci.data.reading.names import quoted
@@ -54,45 +55,55 @@ def find_separator(sample: list[str], options: ReadOptions) -> str:
     lines = re.sub(r'"[^"]*"', "x", "\n".join(content)).split("\n")
     later = lines[len(lines) // 2 :]
     marks = [mark for mark in "\t;|," if 3 * sum(mark in line for line in later) > len(later)]
+    counts = {mark: sum(mark in line for line in lines) for mark in marks}
+    if "," in marks and counts[","] < max(counts.values()):  # as decimal commas are, in no name
+        marks.remove(",")
     if len(marks) > 1:
-        from clevercsv import Detector  # slow to import
-
-        dialect = Detector().detect("\n".join(content)[: 2**14].replace("\0", ""), marks)
-        if not (dialect and dialect.delimiter in marks):
-            either = " or ".join(map(quoted, marks))
-            raise ValueError(f"the cells could be separated by {either}; give --separator")
-        return dialect.delimiter
+        return _sniffed(content, marks)
+    lines, later = ([line.strip(PADDING) for line in part] for part in (lines, later))
+    if marks == ["\t"] and all(_mixes_tabs_and_spaces(line) for line in later):
+        return WHITESPACE
     if marks and marks != [","]:
         return marks[0]
-    lines, later = ([line.strip(PADDING) for line in part] for part in (lines, later))
-    if marks and _comma_separates(lines, later, options):
+    comments = [line.lstrip("#%/ ") for line in takewhile(is_comment, sample)]
+    if marks and _comma_separates(lines, later, comments, options):
         return ","
     if 2 * sum(" " in line for line in later) <= len(later) and not all(map(is_value, later)):
         return ONE_COLUMN
-    return WHITESPACE if _space_separates(lines, later) else ONE_COLUMN
+    return WHITESPACE if _space_separates(lines, later, comments) else ONE_COLUMN
 
 
-def _comma_separates(lines: list[str], later: list[str], options: ReadOptions) -> bool:
+def _sniffed(lines: list[str], marks: list[str]) -> str:
+    from clevercsv import Detector  # slow to import
+
+    dialect = Detector().detect("\n".join(lines)[: 2**14].replace("\0", ""), marks)
+    if not (dialect and dialect.delimiter in marks):
+        either = " or ".join(map(quoted, marks))
+        raise ValueError(f"the cells could be separated by {either}; give --separator")
+    return dialect.delimiter
+
+
+def _mixes_tabs_and_spaces(line: str) -> bool:
+    cells = filter(None, map(str.strip, line.split("\t")))
+    return all(map(is_value, line.split())) and not all(map(is_value, cells))
+
+
+def _comma_separates(lines: Row, later: Row, comments: Row, options: ReadOptions) -> bool:
     words = [word for line in later for word in line.split() if "," in word]
-    if 2 * sum(not NUMBER.fullmatch(word) for word in words) >= len(words):
+    if sum(map(bool, map(NUMBER.fullmatch, words))) < 0.9 * len(words):
         return True
-    names = _line_above(lines, ",")
-    if re.search(r",\S", names):
+    if re.search(r",\S", _line_above(lines, ",") or "".join(comments[-1:])):
         return True
-    if options.decimal == ",":
-        return False
-    numbers = sum(map(bool, map(NUMBER.fullmatch, words))) >= 0.9 * len(words)
-    return not numbers or _separates(",", lines, "" if "," in names else names)
+    return options.decimal != "," and _separates(",", lines, comments)
 
 
-def _space_separates(lines: list[str], later: list[str]) -> bool:
+def _space_separates(lines: Row, later: Row, comments: Row) -> bool:
     if sum(map(is_value, later)) < 0.9 * len(later):
         return True
     if all(re.fullmatch(f"{DATE}|{DURATION}", line) for line in later):
         return False
     if any(re.search(r"\d \d", line) for line in later):
-        thousands = sum(map(bool, map(NUMBER.fullmatch, later))) >= 0.9 * len(later)
-        return not thousands or _separates(" ", lines, _line_above(lines, " "))
+        return _separates(" ", lines, comments)
     # A word after each number is its unit, or else a column of labels with a name of its own.
     words = {word for line in later for word in line.split()[1:] if not is_value(word)}
     return len(words) > 1 and len(lines[0].split()) > 1
@@ -104,15 +115,18 @@ def _line_above(lines: list[str], mark: str) -> str:
     return next((line for line in reversed(lines[:first]) if not is_value(line)), "")
 
 
-def _separates(mark: str, lines: list[str], names: str) -> bool:
+def _separates(mark: str, lines: list[str], comments: list[str]) -> bool:
     """Whether 3,5 or 6 254 is two numbers. Stops unless all the evidence points one way."""
-    data = [line for line in lines if is_value(line) or re.search(rf"\d{mark}\d", line)]
+    names, data = _line_above(lines, mark), [s for s in lines if re.search(rf"\d{mark}\d", s)]
+    values = list(filter(is_value, lines))
     heads = [int(line.split(mark)[0]) for line in data if re.fullmatch(rf"\d+{mark}[\d.]+", line)]
-    counts_up = len(heads) == len(data) > 2 and heads == sorted(set(heads))
-    for_two = counts_up or mark in names
     padded = any(re.search(rf"\d{mark}0\d", line) for line in data)
-    ragged = sum(mark not in line for line in data) > 1
+    ragged = sum(mark not in line for line in values) > 1
     for_one = padded or ragged or bool(names and mark not in names)
+    counts_up = len(heads) == len(data) > 2 and heads == sorted(set(heads))
+    # One name may hold the mark too, as "wait, in minutes" does.
+    two_names = mark in (names or "".join(comments[-1:])) and not for_one
+    for_two = counts_up or two_names or not all(map(NUMBER.fullmatch, values))
     if for_one != for_two:
         return for_two
     one, two = ("--decimal ,", ",") if mark == "," else ("--separator none", "space")

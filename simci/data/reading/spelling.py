@@ -41,7 +41,7 @@ RULE = r"[-=_+:|* ]{3,}"
 _MISSING = re.compile(MISSING)
 _COMMENT = re.compile(rf"(?!{MISSING}(?:$|[,;|\s])){COMMENT}")  # "#N/A" is no comment
 _VALUE = re.compile(
-    rf"(?!{HEXADECIMAL}$)"
+    rf"(?!{HEXADECIMAL}$|\d+\.\d\d?\.\d)"  # not 0x1A or 10.0.0.1
     rf"[-+−–(]?(?:{CURRENCY}\s?)?[-+−]?[.,]?\d(?:[\d.,'’]|\s\d{{3}})*{EXPONENT}[-)]?(?:\s?{UNIT})?\)?"
     rf"|{DATE}|{DURATION}|{TRUE}|{FALSE}|{INFINITY}|{UNSAVED}"
 )

@@ -178,7 +178,7 @@ def _names(rows: list[Row], header: int, body: list[Row]) -> tuple[Row, int]:
     if names[:1] != ["#"] or len(names) != width:  # "#" alone may be the name of a counter
         names = _uncommented(names)
     has_row_labels = len({row[0] for row in body}) == len(body) and any(row[-1] for row in body)
-    if len(names) == width - 1 and has_row_labels:
+    if len(names) == width - 1 and has_row_labels and not _is_units([row[-1] for row in body]):
         names = ["", *names]
     named, below = list(filter(None, names)), (rows[header + 1 :] or [[]])[0]
     if len(set(named)) < len(named) and header and len(rows[header - 1]) == len(names):

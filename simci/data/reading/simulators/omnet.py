@@ -86,7 +86,7 @@ def read_results(text: IO[str], options: ReadOptions) -> Table:
                 _add_lines(results, declared, lines[done:i], is_data[done:i], start + done)
                 run, subject, declared, done = words[0], None, {}, i
             elif kind == "vector":
-                order = "#" + (words[3] or "TV")  # E is the event's number
+                order = "#" + ("TV" if words[3] in ("", "1") else words[3])  # E is the event
                 if not re.fullmatch("#E?(TE?V|VE?T)E?", order):
                     raise ValueError(f"line {start + i} declares the columns {quoted(words[3])}")
                 time, value = map(order.find, "TV")
