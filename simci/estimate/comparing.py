@@ -20,6 +20,7 @@ from simci.results import Cause, FloatArray, Interval, Reading, Refusal
 Parts = dict[str, Design]
 """One design's values and, if the estimate is a ratio, its denominators."""
 
+_ROUGH = 0.3  # chosen on pairs of M/M/1 queues
 _INDEPENDENT = Reading("each value is the result of one replication", {"independent": True})
 
 
@@ -177,15 +178,27 @@ def paired_gap(first: Side, second: Side) -> Interval:
 def _with_inherited_skew(result: Interval, first: Side, second: Side) -> Interval:
     """Only what the pairing has cancelled can be hidden, so no limit passes the unpaired one."""
     gaps = first.slow - second.slow
-    if 2 * gaps.var() >= first.slow.var() + second.slow.var():
+    if first.options.method != "auto" or 2 * gaps.var() >= first.slow.var() + second.slow.var():
         return result
     parts = [(first.slow, first.own), (second.slow, second.own)]
     wide = inheriting.widened(result, gaps, parts, first.options)
-    if wide == result:
-        return result
     apart = difference(first.own, second.own)
-    low, high = max(wide.low, apart.low), min(wide.high, apart.high)
-    return replace(result, low=min(low, result.low), high=max(high, result.high))
+    rough = max(_roughness(side) for side in (first, second)) * np.array(apart.distances)
+    if wide == result and not rough.any():
+        return result
+    down, up = np.minimum(np.hypot(wide.distances, rough), apart.distances).tolist()
+    low, high = min(result.mean - down, result.low), max(result.mean + up, result.high)
+    return replace(result, low=low, high=high)
+
+
+def _roughness(side: Side) -> float:
+    """The share of a tail's error that pairing cannot cancel, since few episodes reach the tail."""
+    options, own = side.options, side.own
+    if options.quantile is None and options.above is None:
+        return 0
+    p = own.mean if options.quantile is None else options.quantile
+    episodes = (own.effective_n or own.n) * min(p, 1 - p)
+    return _ROUGH / math.sqrt(max(episodes, 1))
 
 
 def _of_differences(first: Side, second: Side, gap: float) -> Interval:

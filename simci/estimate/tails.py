@@ -98,7 +98,7 @@ def quantile_of(runs: Sequence[Run], p: float, of_mean: Interval, options: Optio
     last = bisect.bisect_left(range(top), True, lo=middle, key=lambda i: share(i).high < 1 - p)
     low, high = float(candidates[first]), float(candidates[last])
     result = Interval(estimate, low, high, options.level, 0, at_estimate.df, details={"p": p})
-    result = replace(result, period=at_estimate.period)
+    result = replace(result, period=at_estimate.period, effective_n=at_estimate.effective_n)
 
     # Unless ties make a step here, the quantile's error is the share's times a slope (Woodruff).
     step = (share(middle - 1).mean if middle else 1) - at_estimate.mean

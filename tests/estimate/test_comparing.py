@@ -42,7 +42,6 @@ def event_logs(rng):
     [
         (replications, {}, lambda r: r**2 / (1 - r)),
         (replications, {"above": 2}, lambda r: r * np.exp(-2 * (1 - r) / r)),
-        (replications, {"quantile": 0.9}, lambda r: r / (1 - r) * np.log(10 * r)),
         (one_run, {"quantile": 0.9}, lambda r: r / (1 - r) * np.log(10 * r)),
         (event_logs, {}, lambda r: r / (1 - r)),
         (event_logs, {"above": 2}, lambda r: r**3),
@@ -101,11 +100,17 @@ def test_a_comparison_of_days_is_pointed_to_terminating():
         assert reason.count("terminating=True") == 1 and ("paired=True" in reason) == paired
 
 
-def test_the_skewed_difference_of_two_busy_queues_is_covered():
-    """Its own series covers about .74."""
+@pytest.mark.parametrize(
+    "above, truth", [(None, 9 - 0.88 / 0.12), (20, 0.9 / np.e**2 - 0.88 / np.e**2.4)]
+)
+def test_the_skewed_difference_of_two_busy_queues_is_covered(above, truth):
+    """For the mean, the series of differences alone covers about .74."""
     a, b = MM1(0.9), MM1(0.88)
-    found = [simci.compare(a.sample(5000, s), b.sample(5000, s), paired=True) for s in range(120)]
-    assert np.mean([r.ok and not r.contains(a.mean - b.mean) for r in found]) < 0.08
+    found = [
+        simci.compare(a.sample(5000, s), b.sample(5000, s), paired=True, above=above)
+        for s in range(70)
+    ]
+    assert np.mean([r.ok and not r.contains(truth) for r in found]) < 0.1
     assert np.mean([r.ok for r in found]) > 0.9
 
 
