@@ -48,7 +48,7 @@ def bonferroni(
     counts = np.array([column.size for column in means])
     t = -stdtrit(counts - 1, (1 - level) / (2 * d))
     half_widths = t * units * np.sqrt(long_run / n)
-    warnings = tuple(f"{_name([i])}: {_STILL_CORRELATED}" for i in np.flatnonzero(doubtful))
+    warnings = tuple(f"{_name([i])}: {_STILL_CORRELATED}" for i in range(d) if doubtful[i])
     details = {"batch_size": sizes, "batches": tuple(counts.tolist())}
     low, high = center - half_widths, center + half_widths
     return Region(center, low, high, level, n, warnings=warnings, details=details)

@@ -62,8 +62,8 @@ def _walk(
 
 
 PARAMETERS = {"050": 0.5, "075": 0.75, "090": 0.9}
-MOVING_AVERAGES = {f"ma1_{key}": ARMA(theta=value, mean=2) for key, value in PARAMETERS.items()}
-AUTOREGRESSIONS = {f"ar1_{key}": ARMA(phi=value, mean=2) for key, value in PARAMETERS.items()}
+MOVING_AVERAGES = {f"ma1_{key}": ARMA(theta=(value,), mean=2) for key, value in PARAMETERS.items()}
+AUTOREGRESSIONS = {f"ar1_{key}": ARMA(phi=(value,), mean=2) for key, value in PARAMETERS.items()}
 QUEUES = {f"mm1_{key}": TabulatedMM1(value) for key, value in PARAMETERS.items()}
 
 DESIGN = Design({**MOVING_AVERAGES, **AUTOREGRESSIONS, **QUEUES}, n=None, level=0.9)
