@@ -122,7 +122,7 @@ def check_ahead(text: Any, width: int, mark: bytes = b"\n") -> None:
     if stream.writable() and stream.seek(0, io.SEEK_END) * width > MAX_CELLS:
         stream.seek(0)
         for chunk in _chunks(stream):
-            check_shape(count := count + chunk.count(mark), width)
+            check_shape(count := count + width * chunk.count(mark), 1)
     stream.seek(place)
 
 
