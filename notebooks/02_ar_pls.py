@@ -42,7 +42,7 @@
 #
 # **Reading time.** About 40 minutes, without the exercises.
 #
-# **Run time.** About 20 seconds at full size, or 10 seconds with `quick = True`.
+# **Run time.** About 20 seconds at full size, or 12 seconds with `quick = True`.
 
 # %% tags=["parameters"]
 quick = False  # a short run, with rough figures
@@ -525,12 +525,14 @@ explore(
 # | `repair` | five machines, some spares, one repairer: number operating | a closed network |
 #
 # Theory promises the right coverage in long runs of the first two sets. For the others it promises
-# nothing. Each process is run at three lengths. To try a method of your own on them, put any
-# `function(x, level)` that returns two limits in the place of `ar_pls()`.
+# nothing. The paper runs each at three lengths, and we take the shortest and the longest. To try a
+# method of your own on them, put any `function(x, level)` that returns two limits in the place of
+# `ar_pls()`.
 
 # %%
 design = study.design("yuan-nelson-1994")
-cells = study.run(design.processes, {"ar_pls": ar_pls()}, design.n, fewer, level, seed=seed)
+ends = {name: [min(n), max(n)] for name, n in design.n.items()}
+cells = study.run(design.processes, {"ar_pls": ar_pls()}, ends, fewer, level, seed=seed)
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Draw the coverage and width of every process

@@ -607,8 +607,8 @@ say(
 # Some of these ideas are older than the papers, and grew up beside them. Others came from Markov
 # chain Monte Carlo and from econometrics, which have the same problem. Each version below is bare,
 # with no checks, and where it needs a batch size or a width we give it a twentieth of the run. We
-# try each on the worked run. Most end in the same step, from an estimate of $\Omega$ to an
-# interval.
+# try each on the worked run, so all share its luck: if it is a calm one, they may all miss. Most
+# end in the same step, from an estimate of $\Omega$ to an interval.
 
 
 # %%

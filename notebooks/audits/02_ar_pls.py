@@ -27,7 +27,7 @@
 # [lesson](../02_ar_pls.ipynb) explains the method and its notation, and [how we
 # judge](00_primer.ipynb) explains the verdicts. A value after ± is one standard error.
 #
-# **Run time.** About 40 seconds at full size, or 10 seconds with `quick = True`.
+# **Run time.** About 45 seconds at full size, or 12 seconds with `quick = True`.
 
 # %% tags=["parameters"]
 quick = False  # a short run, with rough figures
@@ -196,7 +196,8 @@ def both(quantity, plus, minus=()):
     """
     keys = [*plus, *minus]
     weights = [1 / len(plus) for _ in plus] + [-1 / len(minus) for _ in minus]
-    values = [runs_of[key].eval(quantity) for key in keys]
+    of_each_run = ours.eval(quantity)
+    values = [of_each_run[runs_of[key].index] for key in keys]
     each = [verdicts.average(own, PAPER_RUNS * own.notna().mean() or 1) for own in values]
     paper = float(theirs.eval(quantity)[keys] @ weights)
     return {"published": paper, "ours": verdicts.pooled(each, weights)}
@@ -348,7 +349,8 @@ say(
 # - A *good* width is within a tenth of the ideal. A tenth too narrow, an interval covers 0.86.
 # - A claim that gives only a direction holds on that side of zero.
 #
-# A claim that needs the lack-of-fit test uses $k = \sqrt n$, and counts as a reconstruction.
+# A claim that needs the lack-of-fit test uses $k = \sqrt n$, and counts as a reconstruction. We add
+# no runs to settle a claim that comes out undecided; a larger `replications` may do so.
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # State the authors' claims, each with its test, its evidence and its range
@@ -615,7 +617,7 @@ def reproduce(row, test):
 
 judged = verdicts.judge(STEM, partial(reproduce, test="as_printed"))
 reconstructed = verdicts.judge(STEM, partial(reproduce, test="reconstructed"))
-coverages = judged[judged.measure == "coverage"]
+coverages = judged[(judged.measure == "coverage") & (judged.variant == "overall")]
 RULE_LOOKS = {
     "large_sample": {"color": plots.GREY, "marker": "o"},
     "fishman": {"color": plots.INDIGO, "marker": "<"},
@@ -627,8 +629,8 @@ TABLES = {
 }
 
 
-def draw_table(name, variant="overall"):
-    own = TABLES[name][TABLES[name].variant == variant]
+def draw_table(name):
+    own = TABLES[name]
     labels = own.process.str.rpartition("_")[2] + "\n" + own.n.astype(str)
     figure, ax = plots.new_figure(height=3.3)
     in_order = own.assign(cell=labels).sort_values(["process", "n"])
@@ -641,9 +643,9 @@ def draw_table(name, variant="overall"):
 
 explore(
     draw_table,
-    {"table": list(TABLES)} | ({} if quick else {"runs": ["overall", "pass_only"]}),
-    "The paper's coverages (hollow) beside ours (filled), each ± 2 standard errors. A red cross "
-    "marks a pair that differs.",
+    {"table": list(TABLES)},
+    "The paper's coverages over all runs (hollow) beside ours (filled), each ± 2 standard errors. "
+    "A red cross marks a pair that differs.",
     alt="Published and reproduced coverages for each process, run length and rule.",
     start={"table": "15: mm1_time"},
 )
@@ -657,11 +659,10 @@ explore(
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Put a constant 0.90 and our runs through the same tests
-overall = coverages[coverages.variant == "overall"]
 constant = verdicts.share(np.arange(1000) < 900, PAPER_RUNS)
 say(
-    f"Cell by cell, the constant matches {sum(map(constant.matches, overall.published))} of the "
-    f"{len(overall)} `overall` coverages. Of ours, {verdicts.tally(overall)}."
+    f"Cell by cell, the constant matches {sum(map(constant.matches, coverages.published))} of the "
+    f"{len(coverages)} `overall` coverages. Of ours, {verdicts.tally(coverages)}."
 )
 
 SHARPER = {
@@ -735,9 +736,9 @@ show(
 #
 # The text gives the lack-of-fit test $k < \log n$ lags and $k - p$ degrees of freedom. At
 # $n = 500$ that is $k = 6$, so for orders 6 to 8 there is no test, and we count such a run as not
-# passing. Yet the paper's tables show runs of orders 7 and 8 that pass. Something else was
-# computed. An untested run may have counted as a pass, or there were $k$ degrees of freedom, or
-# more lags. We try each.
+# passing. Yet the paper's tables show runs of orders 7 and 8 that pass. So the text and the
+# tables cannot both be right. An untested run may have counted as a pass, or there were $k$ degrees
+# of freedom, or more lags. We try each.
 
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
@@ -805,7 +806,7 @@ say(
 # Draw sets of 100 from many fresh runs of that cell
 WILD = ("mm1_time_90", 500)
 task = {(*WILD, "again"): partial(one_run, queue, 500)}
-pool = study.replicate(task, 20 * replications, seed=seed, keys=("process", "n", "purpose"))
+pool = study.replicate(task, 10 * replications, seed=seed, keys=("process", "n", "purpose"))
 pool = with_intervals(pool)
 draws = np.random.default_rng(seed).integers(len(pool), size=(10 * replications, PAPER_RUNS))
 mock_passed = pool.reconstructed.to_numpy()[draws]
@@ -908,7 +909,6 @@ if is_open.any():
 outlier = judged[(judged.process == "ar_exp_2") & (judged.n == 500)]
 if is_open[outlier.index].any():
     say(
-        "The paper's `ar_exp_2` covers badly at n = 500. Narrow intervals would do that, so look "
         "The paper's `ar_exp_2` covers badly at n = 500. Narrow intervals would do that, so look "
         "at the cell's half-widths: of their twelve values, "
         f"{verdicts.tally(outlier[outlier.measure.str.endswith('half_width')])}. If the widths are "
