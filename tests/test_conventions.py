@@ -98,7 +98,8 @@ def test_links_lead_to_real_chapters_and_sections(source):
     assert links
     for name, section in links:
         text = (source.path.parent / f"{name or source.path.stem}.py").read_text("utf-8")
-        headings = [h.replace(" ", "-") for h in re.findall(r"^# #+ (.*)", text, re.MULTILINE)]
+        titles = re.findall(r"^# #+ (.*)", text.replace("`", ""), re.MULTILINE)
+        headings = [title.replace(" ", "-") for title in titles]
         is_made_by_the_run = section.startswith("claim-") or "{" in section
         assert not section or is_made_by_the_run or unquote(section) in headings
 
