@@ -12,6 +12,8 @@ from simci.report.templating import CHAPTER_SCRIPTS, fill
 
 GLOSSARY, BIBLIOGRAPHY = "glossary", "bibliography"
 
+AMBIGUOUS = {"panel", "panels"}  # more often a part of a figure, so never linked
+
 STORY = re.compile(r'(<main class="chapter">)(.*)(<footer>)', re.DOTALL)
 TERM_LINK = re.compile(r'<a class="term" [^>]*>([^<]*)</a>')
 # A first use is one in the running text, where a reader will see it.
@@ -43,7 +45,7 @@ class Glossary:
                 for form in (term["name"], *term["forms"]):
                     self._by_form.setdefault(_folded(escape(form, quote=False)), entry)
         self.entries = [found[name] for name in sorted(found)]
-        longest_first = sorted(self._by_form, key=len, reverse=True)
+        longest_first = sorted(self._by_form.keys() - AMBIGUOUS, key=len, reverse=True)
         forms = "|".join(r"\s+".join(map(re.escape, form.split())) for form in longest_first)
         self._use = re.compile(rf"(?<![\w&-])({forms or '(?!)'})s?(?![\w-])", re.IGNORECASE)
 

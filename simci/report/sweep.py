@@ -148,7 +148,10 @@ def _figures(
         return
     values, methods = list(table[across].unique()), list(table.method.unique())
     is_number = pd.api.types.is_numeric_dtype(table[across])
-    table = table.assign(_x=table[across] if is_number else table[across].map(values.index))
+    x = table[across] if is_number else table[across].map(values.index)
+    # Each method stands a little to one side, or one's bars would hide another's.
+    side = table.method.map(methods.index) - (len(methods) - 1) / 2
+    table = table.assign(_x=x + side * (x.max() - x.min()) / 80)
     for key, group in table.groupby(apart, sort=False, dropna=False) if apart else [((), table)]:
         figure = Figure(figsize=(7.2, 4), layout="constrained")
         figure.subplots(1, len(measures))

@@ -133,9 +133,10 @@ def test_a_quick_runs_verdicts_are_called_rough(tmp_path, quick):
 
 def test_first_uses_lead_to_one_glossary(tmp_path):
     story = markdown("## Lag\n\n`lag`, a flag, lagged. Long-run\nvariances, a lag, a lag: Spectra.")
+    story.source += " The left panel."
     add(tmp_path, "01_a", story, markdown("The spectrum.", tags=["solution"]))
     listed = "- **lag**: A gap.\n- **spectrum** (spectra): $S(f)$,\n  on two lines.\n"
-    listed += "- **long-run variance**: A sum.\n- **variance**: A spread."
+    listed += "- **long-run variance**: A sum.\n- **variance**: A spread.\n- **panel**: A list."
     add(tmp_path, "02_b", markdown(listed, tags=["glossary"]))
     add(tmp_path, "03_c", markdown("- **Lag**: A delay.", tags=["glossary"]))
     page = BeautifulSoup((tmp_path / "01_a.html").read_bytes(), "html.parser")

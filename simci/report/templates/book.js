@@ -44,7 +44,8 @@
 
   document.addEventListener("click", event => {
     const formula = event.target.closest(".maths");
-    if (formula && getSelection().isCollapsed) getSelection().selectAllChildren(formula);
+    // After a click on a glyph, Firefox has a selection that is empty but not collapsed.
+    if (formula && !getSelection().toString()) getSelection().selectAllChildren(formula);
   });
 
   for (const code of all("main pre:not(.printed)")) {
