@@ -41,11 +41,11 @@
 #
 # **Reading time.** About 40 minutes, without the exercises.
 #
-# **Run time.** About 30 seconds at full size, or 15 seconds with `quick = True`.
+# **Run time.** About 25 seconds at full size, or 15 seconds with `quick = True`.
 
 # %% tags=["parameters"]
 quick = False  # a short run, with rough figures
-replications = 10000  # runs per process in the audit; here 400 at most, or a 25th if that is more
+replications = 10000  # runs per process in the audit; here 250 at most, or a 40th if that is more
 seed = 1  # fixes every random number outside the exercises
 level = 0.9  # confidence level; the paper's experiment is always rerun at its own 0.9
 ties = "paper"  # tie rule in the two studies of coverage: "paper" or "unbiased"
@@ -81,7 +81,7 @@ from simci.processes import ARMA, MM1, Custom, Mapped, Sum
 from simci.study.designs import chen_kelton
 
 set_size(globals(), replications=(10000, 40))
-runs = max(min(replications, 400), replications // 25)
+runs = max(min(replications, 250), replications // 40)
 
 lesson.require(ties in TIE_RULES, f'ties must be "paper" or "unbiased", got {ties!r}')
 lesson.require(customers >= 2, f"customers must be at least 2, got {customers}")

@@ -41,7 +41,7 @@
 #
 # **Reading time.** About 40 minutes, without the exercises.
 #
-# **Run time.** About 25 seconds at full size, or 15 seconds with `quick = True`.
+# **Run time.** About 20 seconds at full size, or 15 seconds with `quick = True`.
 
 # %% tags=["parameters"]
 quick = False  # a short run, with rough figures

@@ -23,7 +23,7 @@
 # [lesson](../04_sequential.ipynb) derives the runs test and the three intervals, and defines the
 # symbols. The primer's audit says [how we judge](00_primer.ipynb) a number and a claim.
 #
-# **Run time.** About 90 seconds at full size, or 10 seconds with `quick = True`.
+# **Run time.** About 2 minutes at full size, or 15 seconds with `quick = True`.
 
 # %% tags=["parameters"]
 quick = False  # a short run, with rough figures

@@ -24,7 +24,7 @@
 # batch means (MBM) or from 20 or 100 frequencies (S20, S100). The primer's audit says
 # [how we judge](00_primer.ipynb) a number and a claim.
 #
-# **Run time.** About 25 seconds at full size, or 10 seconds with `quick = True`.
+# **Run time.** About 30 seconds at full size, or 15 seconds with `quick = True`.
 
 # %% tags=["parameters"]
 quick = False  # a short run, with rough figures
