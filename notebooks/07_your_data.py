@@ -292,7 +292,7 @@ table(stays[["group", "runs", "mean", "low", "high"]])
 # %%
 options = {"replication": "day", "terminating": True, "paired": True, "column": "stay"}
 options |= {"derive": "stay=end - start", "where": "kind == 'served'", "level": level}
-run(["best", "calls.csv"], options | {"smallest": True})
+run(["best", "calls.csv"], options | {"by": "design", "smallest": True})
 
 # %% [markdown]
 # ## A cycle: the emergency department
@@ -338,8 +338,8 @@ show(
 worst = hours.loc[hours["mean"].idxmax()]
 say(
     f"Arrivals peak at 14:00. In this run the wait is longest, at about {worst['mean']:.0f} "
-    f"minutes, for those who come in the hour from {worst.phase_start:.0f}:00. A queue grows as "
-    "long as patients come faster than the doctors can treat them, even after that."
+    f"minutes, for those who come in the hour from {worst.phase_start:.0f}:00. A queue grows "
+    "while patients come faster than the doctors can treat them, even past the peak."
     + (
         ""
         if hours.ok.all()

@@ -1,6 +1,7 @@
 """`simci analyze`, `simci compare` and `simci best`."""
 
 import argparse
+import gc
 import os
 from typing import Any
 
@@ -40,6 +41,14 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def run(args: argparse.Namespace) -> int:
+    gc.disable()  # importing pandas and SciPy sets off many collections, which find nothing
+    try:
+        return _run(args)
+    finally:
+        gc.enable()
+
+
+def _run(args: argparse.Namespace) -> int:
     # These load pandas, which --help has no need of.
     from simci.data.commands import Command
     from simci.data.question import ASKING, READING

@@ -154,11 +154,13 @@ def choose(data: Any, question: Question, options: ReadOptions) -> Choice:
         asked = replace(question, by=["file"])
     found = find(data, asked, options, aligned=question.paired and not asked.by)
     first, measures = found.series[0], list(dict.fromkeys(s.column for s in found.series))
+    stops = (series.stop for series in found.series if series.stop)
+    doubt = next((one for one in stops if one.cause is Cause.AMBIGUOUS), None)
     if first.by and len(measures) > 1:
         listed = ", ".join(map(quoted, measures[:10]))
         raise ValueError(f"designs are ranked by one measure; choose with --column from {listed}")
     # Columns may as well be different measures of one design, so they must be named.
-    if len(found.series) < 2 or not (first.by or question.column):
+    if not doubt and (len(found.series) < 2 or not (first.by or question.column)):
         raise ValueError(
             "best needs two designs or more: give --by, a file for each, or a --column for each"
         )
@@ -166,8 +168,7 @@ def choose(data: Any, question: Question, options: ReadOptions) -> Choice:
     matched, paired = _matched(named, question, found.notes)
     named = dict(zip(named, matched, strict=True))
     sound_ones = {name: series for name, series in named.items() if not series.stop}
-    stops = [series.stop for series in named.values() if series.stop]
-    doubt = next((one for one in stops if one.cause is Cause.AMBIGUOUS), None)
+    doubt = doubt or next((s.stop for s in matched if s.stop and s.stop.readings), None)
     if doubt or len(sound_ones) < 2:
         answers = {name: Answer(s, question, estimate(s, question)) for name, s in named.items()}
         too_few = Refusal(Cause.TOO_SHORT, "fewer than two designs have values to rank")

@@ -137,7 +137,8 @@ def _is_setting(values: np.ndarray, layout: Layout) -> bool:
     if len(levels) > max(runs, 2 * MAX_LEVELS) or np.isnan(levels).any():
         return False
     stepped = len(levels) > 2 and is_even(levels)
-    if not (stepped or is_whole(levels) or all(float(f"{v:.3g}") == v for v in levels.round(12))):
+    are_round = is_whole(levels) or all(float(f"{v:.3g}") == v for v in levels.round(12))
+    if not (stepped or are_round or len(levels) <= runs / 2):  # or several runs share each
         return False
     if len(levels) == 1:
         return is_fixed_in_each(values, layout.groups)

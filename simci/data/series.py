@@ -130,8 +130,8 @@ class _Cutter:
             listed = ", ".join(map(quoted, sorted(self.states)))
             self.table.notes.append(f"Weighted {listed} by time, as a state.")
         if self.on_clock:
-            counted = f"are on the clock {quoted(name)}" if name else "count rows"
-            self.table.notes.append(f"The times given {counted}.")
+            counted = f"on the clock {quoted(name)}" if name else "in rows, as there is no clock"
+            self.table.notes.append(f"Time is measured {counted}.")
         wanted = self.states or self.on_clock or question.precision
         return Clock.of(self.table, name) if name and wanted else None
 

@@ -10,7 +10,7 @@ from simci.data.split import OVERALL
 from simci.results import Interval, Refusal
 
 MOST_HEADLINES = 6
-WORD_COLUMNS = ("column", "group", "design", "statistic", "phase", "method", "verdict")
+WORD_COLUMNS = ("column", "group", "design", "statistic", "method", "verdict")
 
 
 @dataclass(frozen=True)
@@ -164,6 +164,9 @@ def of_choice(choice: Choice) -> Summary:
     summary.advice.append(wording.planned(choice.plan, question, "the ranking", series))
     summary.notes = [wording.sentence(text) for text in ranking.notes]
     summary.warnings = [wording.sentence(text) for text in ranking.warnings]
+    if choice.set_aside:
+        names = [wording.design_name(choice.designs[key]) for key in choice.set_aside]
+        summary.sections[0].sentences.append(f"Set aside, with no rank: {wording.listed(names)}.")
     # A ranking speaks for its designs, and takes one that never varies as exact.
     own = {
         key: replace(design.interval, notes=(), warnings=(), refusal=None)

@@ -62,7 +62,9 @@ def test_a_sweep_of_single_figures_is_split_by_its_setting():
     assert given == {"by": "density"} and after.group.tolist() == ["0.4", "0.6", "0.8"]
 
 
-@pytest.mark.parametrize("levels", [[2, 3, 5], [0.5, 0.9], ["fifo", "lifo"], [0, 10, 20]])
+@pytest.mark.parametrize(
+    "levels", [[2, 3, 5], [0.5, 0.9], ["fifo", "lifo"], [0, 10, 20], [1 / 3, 2 / 3]]
+)
 @pytest.mark.parametrize("layout", ["turns", "blocks", "shuffled", "a run lost"])
 def test_a_sweep_is_seen_in_any_order(rng, levels, layout):
     setting = np.tile(levels, 8) if layout == "turns" else np.repeat(levels, 8)
