@@ -273,7 +273,8 @@ def rows_by(frame: pd.DataFrame, keys: list[str]) -> dict[Group, Rows]:
     """The rows of each combination of the `keys` columns, in order of first appearance."""
     if not keys:
         return {(): slice(None)}
-    codes, spelt = np.zeros(len(frame), dtype=int), []
+    codes = np.zeros(len(frame), dtype=int)
+    spelt: list[tuple[np.ndarray, list[str]]] = []  # each key's codes, and their labels
     for key in keys:
         own, values = pd.factorize(frame[key], use_na_sentinel=False)
         if len(values) > MAX_RUNS:

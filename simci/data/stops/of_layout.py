@@ -203,7 +203,7 @@ def event_log(split: Split) -> Stops:
 def _is_uneven(times: np.ndarray) -> bool:
     steps = np.diff(times)
     moves = steps[steps > 0]
-    if len(moves) < max(MIN_ROWS, 3 * np.sum(steps < 0)):
+    if len(moves) < max(MIN_ROWS, 3 * int(np.sum(steps < 0))):
         return False
     return bool(np.isclose(moves, np.median(moves)).mean() <= 0.6)
 
