@@ -45,7 +45,7 @@
 
 # %% tags=["parameters"]
 quick = False  # a short run, with rough figures
-replications = 1000  # runs of each of the paper's processes; other studies get a share of this
+replications = 1000  # runs of each cell in the audit; the studies here take a half or less
 seed = 1  # fixes every random number outside the exercises
 level = 0.95  # confidence level
 order_rule = "d_statistic"  # how the studies choose orders: "d_statistic" or "bic"
@@ -491,7 +491,7 @@ tasks = {
     for name, source in design.processes.items()
     for n in design.n
 }
-drawn = study.replicate(tasks, max(replications // 4, 5), seed=seed, keys=("process", "n"))
+drawn = study.replicate(tasks, max(replications // 5, 5), seed=seed, keys=("process", "n"))
 accepted = drawn[drawn.accepted]
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
@@ -594,15 +594,17 @@ def draw_clouds(n):
     return figure, "Left: {}. Right: {}.".format(*remarks)
 
 
-explore(
-    draw_clouds,
-    {"run length": sizes},
+caption = (
     "Each point is an accepted run. Its ARMA interval misses if the point lies under the V. A "
     "tilted cloud means that the half-width follows the mean. Both axes are in true standard "
-    "errors of the mean, and points beyond them are drawn at the edge.",
-    "Two scatter plots of half-width against the error of the mean, with the misses under a V.",
-    start={"run length": sizes[len(sizes) // 2]},
+    "errors of the mean, and points beyond them are drawn at the edge."
 )
+alt = "Two scatter plots of half-width against the error of the mean, with the misses under a V."
+if len(sizes) > 1:
+    explore(draw_clouds, {"run length": sizes}, caption, alt, {"run length": sizes[1]})
+else:
+    figure, remarks = draw_clouds(sizes[0])
+    show(figure, f"{caption} {remarks}", alt)
 
 # %% [markdown]
 # ### A model can pass the checks and be too narrow
@@ -664,7 +666,7 @@ say(
 # try the waits of successive customers in an M/M/1 queue, and a true AR(1) as the control.
 
 # %%
-queue, few = {"queue": MM1(stress_load)}, max(replications // 5, 20)
+queue, few = {"queue": MM1(stress_load)}, max(replications // 8, 20)
 stress = study.run(queue, methods, sorted(set(stress_lengths)), few, level, seed=seed)
 calm = study.run({"control": ARMA(0.95)}, only_arma, stress.n.unique(), few, level, seed=seed)
 
@@ -699,10 +701,12 @@ say(f"In {rejected} of 20 more runs of the greatest length, Ljung–Box rejects 
 # The [audit](audits/01_arma.ipynb) reruns the paper's own design with ten times its runs. As the
 # authors report, the intervals [work on ARMA data](audits/01_arma.ipynb#claim-arma-data) and cover
 # too seldom on both queues, though [our forklift](audits/01_arma.ipynb#claim-mm1-cost) fares better
-# than theirs. They name two causes, and both are present. Whether the correlation of the mean with
-# its standard error [costs coverage](audits/01_arma.ipynb#claim-correlation-hurts) depends on how
-# one removes it. We could not show that [non-normal residuals](audits/01_arma.ipynb#claim-shape)
-# do.
+# than theirs, which leaves that claim undecided. They name two causes, and both are present. What
+# each costs depends on how one removes it. The
+# [correlation](audits/01_arma.ipynb#claim-correlation-hurts) of the mean with its standard error
+# costs coverage if regressed out, but none if shuffled out.
+# [Non-normal residuals](audits/01_arma.ipynb#claim-shape) cost a little in the order in which the
+# queue produces them, but nothing in random order.
 #
 # For your own data, use the default, `simci.interval(x)`, which the
 # [scorecard](06_scorecard.ipynb) sets against this method and the others. The

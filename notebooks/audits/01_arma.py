@@ -24,7 +24,7 @@
 # verdicts. The paper cites its rule for the model order without printing it, so ours is a
 # [reconstruction](../01_arma.ipynb#Choosing-the-order).
 #
-# **Run time.** About 45 seconds at full size, or 10 seconds with `quick = True`.
+# **Run time.** About 50 seconds at full size, or 10 seconds with `quick = True`.
 
 # %% tags=["parameters"]
 quick = False  # a short run, with rough figures
@@ -221,8 +221,10 @@ on_models, on_queues = among(records, MODELS), among(records, QUEUES)
 #
 # - **Shuffle it out.** Give each run the half-width of another run of the same process and length.
 #   This keeps the half-widths' distribution, and so keeps the spread that the correlation creates.
-# - **Regress it out.** Subtract from the logarithm of each half-width the part that the run's mean
-#   predicts. This keeps the geometric mean of the half-widths, and removes that spread too.
+# - **Regress it out.** Regress the logarithm of the half-width on that of the mean, and subtract
+#   the part that this predicts. That keeps the half-widths' geometric mean, and removes the spread.
+#
+# Errors and half-widths are in units of the true mean here.
 
 
 # %%
@@ -233,7 +235,7 @@ def shuffled(error, half):
 
 
 def regressed(error, half):
-    deviation = error - error.mean()
+    deviation = np.log1p(error) - np.log1p(error).mean()
     slope = deviation @ np.log(half) / (deviation @ deviation)
     return np.mean(abs(error) <= half * np.exp(-slope * deviation))
 
@@ -248,7 +250,7 @@ def as_it_is(error, half):
 def gain_in(name, change):
     rng, gains = np.random.default_rng(seed), []
     for cell in cells(records, [name]):
-        error, half = cell.error.to_numpy(), cell.half_1.to_numpy()
+        error, half = (cell.error / cell.truth).to_numpy(), (cell.half_1 / cell.truth).to_numpy()
         samples = [np.arange(len(cell)), *rng.integers(len(cell), size=(100, len(cell)))]
         ours, *again = (change(error[i], half[i]) - as_it_is(error[i], half[i]) for i in samples)
         gains.append(verdicts.from_se(ours, np.std(again), len(cell), PAPER_RUNS))
@@ -366,14 +368,15 @@ table(
         for order in ("queue's", "random")
     ),
     f"Coverage of Method 1 at 95% ± standard error, on the accepted among {replications // 2:,} "
-    "runs at each length. Each queue's first entry is the queue itself.",
+    "runs at each length. Own shocks in the queue's order rebuild the queue itself.",
 )
 
 # %% [markdown]
 # With normal shocks in random order, a surrogate is a normal linear process. What it still lacks of
 # 0.95 is due to the queue's autocorrelations alone, which a small model
 # [cuts short](../01_arma.ipynb#A-model-can-pass-the-checks-and-be-too-narrow). The paper does not
-# consider that cause. What the queue's order loses besides is due to its calm and wild spells.
+# consider that cause. What the queue's order loses besides is due to its calm and wild spells. The
+# last column shows whether the residuals' shape matters by itself, or only together with those.
 #
 # ## The paper's claims
 #
@@ -381,7 +384,9 @@ table(
 # reading of the authors' words, and we set them knowing the results. One line, 0.90, divides "well"
 # from "less than satisfactory": twice the promised share of misses. A difference is "small" within
 # 0.02, the standard error of one of the paper's coverages. A cause must cost one run in a hundred,
-# the least that its tables could show. That the fitting is "totally automated" needs no experiment.
+# the least that its tables could show. Where our value lies in the range but misses the paper's,
+# the claim stays undecided, though nothing here speaks against it. That the fitting is "totally
+# automated" needs no experiment.
 
 
 # %% tags=["lead", "hide-input"] jupyter={"source_hidden": true}
@@ -404,8 +409,8 @@ def flagged(mean, se):
 
 def unless_both(first, second):
     """A cause is settled only if both ways of removing it gain 0.01, or if neither does."""
-    gains = {estimate.value - 3 * estimate.se >= 0.01 for estimate in (first, second)}
-    return "The two ways of removing the cause disagree." if len(gains) == 2 else ""
+    agree = (first.value >= 0.01) == (second.value >= 0.01)
+    return "" if agree else "The two ways of removing the cause disagree."
 
 
 by_shuffling, by_regressing = (
@@ -432,7 +437,7 @@ stated = [
             "Coverage at 95%, over both methods and four lengths",
             **coverage_of([name]),
             at_most=0.9,
-            gap="“Did the paper's queues run low?” tries causes for the gap.",
+            gap="Our guesses at the gap are the order rule, or a queue that ran a little low.",
             key=name.replace("_", "-"),
         )
         for name in QUEUES

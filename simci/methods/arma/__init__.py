@@ -94,7 +94,7 @@ def _checked_order(order: object) -> str | tuple[int, int]:
 
 def _fault(model: Fit) -> str:
     """Why the model is rejected, or "" if it passes. Only the last two checks are the paper's."""
-    if model.residuals.var() <= _ROUNDING:
+    if _is_rounding(model.residuals):
         return "predicts the run exactly"
     if math.isnan(model.weakest_t):
         return "has more coefficients than the run can determine"
@@ -109,13 +109,18 @@ def _fault(model: Fit) -> str:
     return ""
 
 
+def _is_rounding(errors: FloatArray) -> bool:
+    deviations = errors - errors.sum() / errors.size
+    return bool(deviations @ deviations <= _ROUNDING * errors.size)
+
+
 def _why_none_passed(x: FloatArray, faults: dict[Fit, str]) -> tuple[str, Cause]:
     """A run without noise can fail any of the checks, and is then itself the cause."""
     windows = sliding_window_view(x, min(LJUNG_BOX_LAGS, x.size // 5) + 1)
-    windows = windows - windows.mean(axis=0)
+    windows = windows - windows.sum(axis=0) / len(windows)
     past, now = windows[:, :-1], windows[:, -1]
     errors = now - past @ np.linalg.lstsq(past.T @ past, past.T @ now)[0]
-    if errors.var() <= _ROUNDING:
+    if _is_rounding(errors):
         reason = "each value follows exactly from those before it, so there is no noise to measure"
         return reason, Cause.CONSTANT
     found = "; ".join(f"ARMA{model.order} {fault}" for model, fault in faults.items())
