@@ -398,7 +398,7 @@ np.testing.assert_allclose(coefficients(x + 100, 1), coefficients(x, 1))  # the 
 
 # %% [markdown]
 # The coefficients tell how much of each cosine and sine the run contains. Add those up, as notes
-# make a chord, and the run comes back. The lowest frequencies draw its surges.
+# make a chord, and the run comes back. The lowest frequencies draw its slow drifts.
 
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
@@ -413,10 +413,10 @@ def draw_rebuilt(count):
 
 explore(
     draw_rebuilt,
-    {"frequencies": [0, 1, 3, 10, 50]},
+    {"frequencies": [0, 1, 3, 10, 50, 200]},
     "Our run, and its mean plus the cosines and sines of its lowest frequencies.",
     alt="A smooth curve over the grey run. With more frequencies it follows the surges closely.",
-    start={"frequencies": 3},
+    start={"frequencies": 10},
 )
 
 # %% [markdown]

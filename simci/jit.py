@@ -26,7 +26,8 @@ def compiled(function: Function) -> Function:
     try:
         result: Any = numba.njit(function, cache=True, error_model="numpy")
         if is_jitted(result):  # not under NUMBA_DISABLE_JIT
-            _drop_if_damaged(list(Path(result.stats.cache_path).glob(f"*.{cache_name}-*.nb[ic]")))
+            folder = str(result.stats.cache_path)
+            _drop_if_damaged(list(Path(folder).glob(f"*.{cache_name}-*.nb[ic]")))
     except RuntimeError:  # neither the package's folder nor the user's cache folder is writable
         result = numba.njit(function, error_model="numpy")
     function.__qualname__ = name
