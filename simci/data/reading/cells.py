@@ -238,7 +238,7 @@ def _customary_mark(bare: pa.Array, hints: Hints, column: Column) -> str:
             f"could be {fraction} or {thousands}; give --decimal {mark} for the first or "
             f"--decimal {other} for the second",
         )
-    if mark == ",":
+    if mark == "," or hints.separator not in ("", ","):
         taken = fraction if decimal == mark else thousands
         column.note = f"{quoted(cell)} is {taken}, as is usual here; --decimal changes that"
     return decimal

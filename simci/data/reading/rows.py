@@ -61,13 +61,15 @@ def grid_of(
     """A column for each of `names`, and for each other key, from records with their places."""
     columns: dict[Any, Chunks] = {name: [] for name in names}
     places: list[np.ndarray] = []
+    nothing = pa.nulls(BLOCK_RECORDS, TEXT)
     while block := list(islice(records, BLOCK_RECORDS)):
-        keys = dict.fromkeys(key for _, record in block for key in record if key not in columns)
-        check_shape((len(places) * BLOCK_RECORDS) + len(block), len(columns) + len(keys))
-        nothing = [pa.nulls(BLOCK_RECORDS, TEXT)] * len(places)
-        columns |= {key: [*nothing] for key in keys}
+        keys = dict.fromkeys(key for _, record in block for key in record)
+        new = [key for key in keys if key not in columns]
+        check_shape(len(places) * BLOCK_RECORDS + len(block), len(columns) + len(new))
+        columns |= {key: [nothing] * len(places) for key in new}
         for key, chunks in columns.items():
-            chunks.append(_chunk([record.get(key) for _, record in block]))
+            cells = (record.get(key) for _, record in block)
+            chunks.append(_chunk(list(cells)) if key in keys else nothing[: len(block)])
         places.append(np.array([place for place, _ in block]))
     if not (columns and places):
         raise ValueError("the file has no rows of data")
