@@ -333,8 +333,8 @@ figure, ax = plots.new_figure()
 for position, busy in enumerate((0.5, 0.75, 0.9)):
     path = pd.DataFrame(search_lag(start(MM1(busy)), seed=seed).history)
     worse, look = path[["up", "down"]].max(axis=1), plots.look("", position)
-    label = f"load {busy}: stops at lag {path.lag.iloc[-1]}, {path.n.iloc[-1]:,} customers"
-    ax.plot(path.lag, worse, linewidth=1, label=label, **look)
+    stop = f"load {busy}: stops at lag {path.lag.iloc[-1]}, {path.n.iloc[-1]:,} customers"
+    ax.plot(path.lag, worse, linewidth=1, label=stop, **look)
 plots.reference_line(ax, CRITICAL_VALUE, "pass mark, 11.07")
 ax.set(xscale="log", yscale="log", xlabel="lag", ylabel="larger χ² of runs up and runs down")
 ticks = [4**k for k in range(6) if 4**k <= ax.get_xlim()[1]]
