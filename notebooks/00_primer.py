@@ -136,7 +136,8 @@ show(
 # $$H = t_{1-\alpha/2,\,n-1} \, \frac{s}{\sqrt n} .$$
 #
 # For a 95% interval $\alpha = 0.05$. The multiplier $t$ is the $1 - \alpha/2$ quantile of Student's
-# distribution with $n - 1$ degrees of freedom, which for a long run is 1.96.
+# distribution with $n - 1$ degrees of freedom: the value below which that share of it lies. For a
+# long run it is 1.96.
 
 
 # %%
@@ -421,9 +422,14 @@ explore(
 
 # %% [markdown]
 # One number sums up each frequency: the **periodogram**, $I(j/n) = A_j^2 + C_j^2$. How large is it
-# on average? Expand the squares, as we did for $\mathrm{Var}(\bar X)$. Two values $k$ apart bring
-# their covariance $\gamma_k$, times $\cos a \cos b + \sin a \sin b = \cos(a - b)$ for their two
-# angles, which is $\cos 2\pi f k$. So in a long run $I(f)$ averages to
+# on average? Expand the squares, as we did for $\mathrm{Var}(\bar X)$. Each pair of times $s$ and
+# $t$ brings $(X_s - \mu)(X_t - \mu)/n$, once with two cosines and once with two sines. If they are
+# $k$ apart, the product of deviations averages to $\gamma_k$, and the weights add up to
+#
+# $$\cos 2\pi f s \cos 2\pi f t + \sin 2\pi f s \sin 2\pi f t = \cos 2\pi f k .$$
+#
+# Again there are $n$ pairs at lag 0, and nearly $2n$ at each lag that matters. So in a long run
+# $I(f)$ averages to
 #
 # $$S(f) = \gamma_0 + 2\gamma_1 \cos 2\pi f + 2\gamma_2 \cos 4\pi f + \cdots ,$$
 #
@@ -436,7 +442,8 @@ explore(
 #
 # *The error of the mean is the Fourier coefficient at frequency zero.* It is the only one that we
 # cannot compute without $\mu$. But if $S$ is nearly flat there, then its neighbours $I(1/n)$,
-# $I(2/n), \dots$ are each an estimate of $\Omega$. The fast Fourier transform gives them all.
+# $I(2/n), \dots$ are each an estimate of $\Omega$. One algorithm, the fast Fourier transform (FFT),
+# computes them all at once.
 
 
 # %%
@@ -577,9 +584,9 @@ explore(
 )
 
 # %% [markdown]
-# The right number depends on the autocorrelation time, which we do not know either. Between 5 and
-# 30 is the usual advice, and the fewer the safer. Even when more batches would be valid, they
-# narrow the interval very little ([Schmeiser, 1982](#References)).
+# The right number depends on the autocorrelation time, which we do not know either. The usual
+# advice is 10 to 30, since more would narrow the interval very little even where they are valid
+# ([Schmeiser, 1982](#References)). On a short run, fewer are safer.
 #
 # ## The warm-up
 #
@@ -720,7 +727,7 @@ table(
 # | [1. ARMA](01_arma.ipynb) | Andrews and Schriber (1982) | Fit a model, and use its $\Omega$. |
 # | [2. Autoregression](02_ar_pls.ipynb) | Yuan and Nelson (1994) | Let prediction pick the model. |
 # | [3. Kalman filters](03_kalman.ipynb) | Howard et al. (1992) | Let candidate means compete. |
-# | [4. Sequential](04_sequential.ipynb) | Chen and Kelton | Run on until it is long enough. |
+# | [4. Sequential](04_sequential.ipynb) | Chen and Kelton (2006) | Run until it is long enough. |
 # | [5. Regions](05_regions.ipynb) | Charnes and Kelton (1988) | Cover several means at once. |
 #
 # In effect, the first three draw a smooth curve through *all* the dots of the periodogram, and

@@ -192,7 +192,7 @@ show(
 #
 # Under independence this is about chi-square with 5 degrees of freedom, and it exceeds 11.07 one
 # time in twenty. A sequence *passes* if it stays below that both for runs up and for runs down, so
-# about 10% of independent sequences fail.
+# a share of about $1 - 0.95^2$, or 10%, of independent sequences fail.
 #
 # The paper cites Knuth for the test and does not print its statistic. The skipping and the six
 # classes are our **reconstruction**. With them, the audit
@@ -256,8 +256,8 @@ table(
 # the 3. It competes with one zero only, so its fair chance is 1/2, and the paper gives it 1/4.
 #
 # A rule without this bias is to give each value a random key, and let the keys settle ties. Pairs
-# of value and key are independent and never tie, so Proposition 1 holds exactly. We give both rules
-# sequences that really are independent, of which a tenth should fail.
+# of value and key are independent and never tie, so Proposition 1 holds exactly. We give both
+# rules, with our statistic, sequences that really are independent. A tenth of them should fail.
 
 # %%
 for zeros in (0.25, 0.5):
@@ -368,7 +368,7 @@ for precision in (0.02, 0.01, 0.005):
     run = simci.sequential(start(MM1(0.75)), precision, 0.9, "qi_batch")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    print(f"{run.n:>10,} waits would fill {8 * run.n / 1e6:3.0f} MB; the peak is {peak / 1e6:.1f}")
+    print(f"{run.n:>10,} waits fill {8 * run.n / 1e6:3.0f} MB; the peak is {peak / 1e6:.1f} MB")
 
 # %% [markdown]
 # ## Three intervals
@@ -524,10 +524,12 @@ say(
 # the variance of the mean that it reports, so it should be near its level. `qi_v2` estimates the
 # variance of the *buffer's* mean, which is a little larger, so it should be a little wide.
 #
-# `qi_v1` is a gamble. It claims that $\mathrm{Var}(\bar X)$ is $\sigma^2/4000$, and the truth is
-# $\Omega/(4000\,l)$. The two agree only if $l$ happens to equal $\Omega/\sigma^2$, the
-# *autocorrelation time*: the number of consecutive values that say as much about the mean as one
-# independent value. Nothing in the test makes it so. At a given lag, the coverage should be about
+# `qi_v1` takes $\mathrm{Var}(\bar X)$ to be $\sigma^2/4000$, and the truth is $\Omega/(4000\,l)$.
+# The two agree only if $l$ happens to equal $\Omega/\sigma^2$, the *autocorrelation time*: the
+# number of consecutive values that say as much about the mean as one independent value. Nothing in
+# the test makes it so. Divide the half-width, $z\sigma/\sqrt{4000}$, by the true standard error:
+# the interval reaches $z\sqrt{l\sigma^2/\Omega}$ standard errors each way. The error is nearly
+# normal, so at a given lag the coverage should be about
 #
 # $$2\,\Phi\left(z_{1-\alpha/2} \sqrt{l \sigma^2 / \Omega}\right) - 1,$$
 #
@@ -659,9 +661,9 @@ simci.sequential(start(MM1(1.1, start=0)), 0.05, level, "qi_batch", max_n=1_000_
 # queue. The values that pass the test are
 # [nearly independent on an AR(1)](audits/04_sequential.ipynb#claim-independent-ar1), but
 # [not on a queue](audits/04_sequential.ipynb#claim-independent-queues). There `qi_v1` covers too
-# seldom, as the authors themselves report. Their `qi_v2` is about 30% wider than its printed
-# formula gives, and [one small change](audits/04_sequential.ipynb#The-gap-in-qi_v2) to the formula
-# accounts for that.
+# seldom, as the authors themselves report. Their `qi_v2` is about 30% wider than we get from its
+# printed formula. [Leaving out part of the buffer](audits/04_sequential.ipynb#The-gap-in-qi_v2)
+# gives their values, but we have not seen their program.
 #
 # ## Exercises
 #

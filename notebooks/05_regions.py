@@ -8,9 +8,9 @@
 #     language: python
 #     name: python3
 #   simci:
-#     finding: All four regions cover well on Gaussian output. But the published volumes do not
-#       respond to the correlations described, and in two dimensions the ellipses have the areas of
-#       white noise.
+#     finding: All four regions cover well on processes rebuilt from the paper's correlations. But
+#       its volumes hardly respond to those correlations, and in two dimensions its ellipses have
+#       the areas of white noise.
 #     part: papers
 #     results: charnes-kelton-1988
 #     paper: Charnes and Kelton (1988)
@@ -30,8 +30,8 @@
 # multivariate simulation output", *Proceedings of the 1988 Winter Simulation Conference*.
 #
 # Two 95% intervals do not make a 95% statement about two means. The paper compares three repairs
-# on Gaussian output, and finds that all cover well, that ellipsoids are smaller than boxes, and, to
-# its surprise, that correlation changes nothing. We work out what correlation should do.
+# on Gaussian output, and finds that all cover well and that ellipsoids are smaller than boxes. It
+# is somewhat surprised to see almost no effect of correlation. We work out what that should be.
 #
 # **Goals.** Build a joint confidence region in three ways, see that two of them are one idea,
 # predict a region's volume, and find where the methods fail.
@@ -223,8 +223,10 @@ say(f"The columns need batches of these sizes: {', '.join(str(m) for _, m in sid
 #
 # For a long run, $\bar X$ is nearly normal with covariance $\Omega / n$. As for one series,
 # $\Omega$ is the sum of the autocovariances at all lags, but each is now a $d \times d$ matrix.
-# Multiplying the error by $\sqrt{n} \Omega^{-1/2}$ turns the tilted cloud into a round one, made of
-# $d$ independent standard normals. The squared length of that vector,
+# For one series we would divide the error by $\sqrt{\Omega/n}$. The matrix $\Omega^{-1/2}$ does
+# that along each eigenvector of $\Omega$, so multiplying the error by $\sqrt{n} \Omega^{-1/2}$
+# turns the tilted cloud into a round one, made of $d$ independent standard normals. The squared
+# length of that vector,
 #
 # $$n (\bar X - \mu)^T \Omega^{-1} (\bar X - \mu),$$
 #
@@ -239,14 +241,16 @@ say(f"The columns need batches of these sizes: {', '.join(str(m) for _, m in sid
 #    until the error $Y = \sqrt n (\bar X - \mu)$ lies along the last one. The $Z_i$ are independent
 #    of $Y$ and have no preferred direction, so they are still standard normal.
 # 2. Stack them as the rows of a $\nu \times d$ matrix $Z$. The statistic is now $\nu |Y|^2$ times
-#    the last diagonal entry of $(Z^T Z)^{-1}$. By least squares, that entry is $1/R_d$, where $R_k$
-#    is the residual sum of squares of column $k$ regressed on the columns before it.
+#    the last diagonal entry of $(Z^T Z)^{-1}$, since $\hat\Omega = Z^T Z/\nu$. A standard fact of
+#    regression is that this entry is $1/R_d$. Here $R_k$ is the residual sum of squares of column
+#    $k$ regressed on the columns before it: the squared length of what they cannot explain.
 # 3. Column $k$ is $\nu$ independent standard normals, and the regression removes $k - 1$ directions
 #    from it. So $R_k$ is chi-square with $\nu - k + 1$ degrees of freedom, whatever the earlier
 #    columns were.
 #
-# The statistic is therefore $\nu \chi^2_d / \chi^2_{\nu - d + 1}$, and a ratio of independent
-# chi-squares, each divided by its degrees of freedom, is an $F$. The region is every $y$ with
+# As $|Y|^2$ is $\chi^2_d$, the statistic is $\nu \chi^2_d / \chi^2_{\nu - d + 1}$. A ratio of
+# independent chi-squares, each divided by its degrees of freedom, has the $F$ distribution. With
+# its $1 - \alpha$ quantile, the region is every $y$ with
 #
 # $$n (\bar X - y)^T \hat\Omega^{-1} (\bar X - y) \le T^2, \qquad
 # T^2 = \frac{\nu d}{\nu - d + 1} F_{d, \nu - d + 1; 1-\alpha}.$$
@@ -289,8 +293,10 @@ def volume_factor(d, n, df, level):
 # in the next. The paper prints no statistic, so this too is **a reconstruction**. Let $C_0$ and
 # $C_1$ be the batch means' covariance matrices at lags 0 and 1. After making the cloud round, each
 # lag-1 correlation has a variance near $1/b$, so $b$ times the sum of their squares is nearly
-# chi-square with $d^2$ degrees of freedom. With a small correction, that is the portmanteau
-# statistic $\frac{b^2}{b-1} \mathrm{tr}(C_1^T C_0^{-1} C_1 C_0^{-1})$.
+# chi-square with $d^2$ degrees of freedom. Those correlations are the entries of
+# $A = C_0^{-1/2} C_1 C_0^{-1/2}$, and their squares add up to the *trace* of $A^T A$, the sum of
+# its diagonal. With a small correction, that gives the *portmanteau* statistic
+# $\frac{b^2}{b-1} \mathrm{tr}(C_1^T C_0^{-1} C_1 C_0^{-1})$.
 
 
 # %%
@@ -475,9 +481,10 @@ table(
 )
 
 # %% [markdown]
-# At every point with $d = 2$ the paper's volumes imply $\sqrt{\det \Omega} = 1$. That is the value
-# for **white noise** of variance 1, with no correlation of either kind. At $d = 4$ it is again the
-# same at every point, but near 1.3. (At our point 4, the two correlations cancel.) The audit
+# Our own volumes give nearly the exact values, so the check works. At every point with $d = 2$ the
+# paper's volumes imply that $\sqrt{\det \Omega}$ is close to 1. That is the value for **white
+# noise** of variance 1, with no correlation of either kind. At $d = 4$ it is again alike at every
+# point, but near 1.3. (Our point 4 also gives 1, as its two correlations cancel.) The audit
 # [tests this account against another](audits/05_regions.ipynb#The-data-behind-the-volumes).
 #
 # ## On a process of your choice
@@ -507,14 +514,16 @@ table(
 # %% [markdown]
 # ## Where it fails
 #
-# The paper's processes are Gaussian and quickly forget. Take instead the waits at two busy stations
-# in series, which are skewed and have a long autocorrelation time. To tell those two troubles
-# apart, we add a Gaussian *surrogate process*: two AR(1) columns with the autocorrelation time of
-# the first station, which for an AR(1) is $\Omega/\sigma^2 = (1 + \phi)/(1 - \phi)$.
+# The paper's processes are Gaussian, and its runs are long. Take instead the waits at two busy
+# stations in series, which are skewed and have a long autocorrelation time.
+#
+# To tell those two troubles apart, we add a Gaussian *surrogate process*: two AR(1) columns with
+# the first station's autocorrelation time. For an AR(1) that is
+# $\Omega/\sigma^2 = (1 + \phi)/(1 - \phi)$.
 
 # %%
 busy = MM1(0.9)
-slowness = busy.long_run_variance / (busy.mean * (busy.mean + 2))  # over the variance of a wait
+slowness = busy.long_run_variance / (busy.mean * (busy.mean + 2))  # Ω / σ²
 hard = {
     "stations at load 0.9": Tandem((0.9, 0.9)),
     "Gaussian surrogate": normal_pair((slowness - 1) / (slowness + 1), 0),
@@ -554,12 +563,12 @@ say(f"Misses of `batch_means` in which the two means add up to too little: {'; '
 #
 # On processes rebuilt from the paper's correlations,
 # [all four regions cover close to 95%](audits/05_regions.ipynb#claim-close), as it says, and
-# [the ellipsoids are smaller than the box](audits/05_regions.ipynb#claim-rebuilt-smaller). But we
-# cannot get its volumes. In two dimensions its ellipses have
+# [the ellipsoids are smaller than the box](audits/05_regions.ipynb#claim-rebuilt-smaller) on
+# average. But we cannot get most of its volumes. In two dimensions its ellipses have
 # [the areas of white noise](audits/05_regions.ipynb#claim-white-2), which would explain why it saw
-# no effect of correlation. In four they are about 1.3 times as large, for a reason that we have not
-# found, and its box is larger again. So the [audit](audits/05_regions.ipynb) leaves its ranking of
-# the methods by volume undecided.
+# so little effect of correlation. In four they are about 1.3 times those of white noise, for a
+# reason that we have not found, and its box is larger again. So the
+# [audit](audits/05_regions.ipynb) leaves its ranking of the methods by volume undecided.
 #
 # ## Exercises
 #
@@ -608,7 +617,7 @@ check_answer("The area with autocorrelation, times 10,000", circle * 1.71 / 0.29
 # <!-- Solution -->
 # In units of the two standard errors, the box has the area $4 z_{1-\alpha/4}^2$ and the ellipse
 # $\pi \chi^2_{2, 1-\alpha} \sqrt{1 - r^2}$. At 95% their ratio is $1.07 / \sqrt{1 - r^2}$. The
-# paper's BBM over MBM is 1.18 where the columns' correlation is printed as 0.99.
+# paper's BBM is 1.18 times its MBM where the columns' correlation is printed as 0.99.
 
 # %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # Solution
@@ -617,7 +626,7 @@ areas = [
     simci.region(tilted, 0.95, name, batches=100_000).volume
     for name in ("bonferroni", "batch_means")
 ]
-check_answer("The box's area over the ellipse's", areas[0] / areas[1], 2.45, within=0.06)
+check_answer("The box's area divided by the ellipse's", areas[0] / areas[1], 2.45, within=0.06)
 
 # %% [markdown]
 # ### Exercise 4 (medium): an impossible variance
@@ -678,8 +687,8 @@ check_answer("The coverage with 100 frequencies", row.coverage, 0.71, within=0.0
 #
 # 1. The ellipsoid is smaller, but a box can be read out one line at a time. Which would you hand to
 #    a manager? Is volume the right measure when the columns have different units?
-# 2. The paper found it surprising that correlation hardly affected the volumes. What check on the
-#    generated data would you have made next?
+# 2. The authors were somewhat surprised that correlation hardly affected the volumes. What check on
+#    the generated data would you have made next?
 # 3. The same batch means choose the batch size and then estimate $\Omega$. In which direction does
 #    that bias the region?
 # 4. What must a paper print so that its test processes can be rebuilt decades later?

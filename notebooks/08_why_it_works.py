@@ -269,7 +269,8 @@ explore(
 # ## Cancelling the variance
 #
 # We cannot draw $W_n$ for a real model, since we know neither $\mu$ nor $\Omega$. But put $\bar X$
-# in the place of $\mu$, and leave $\Omega$ out. The path that we *can* draw is
+# in the place of $\mu$, and leave $\Omega$ out. Each term then loses $\bar X - \mu$, so by time $t$
+# the total has lost the share $t$ of its final value. The path that we *can* draw is
 #
 # $$T_n(t) = \frac{1}{\sqrt n} \sum_{i \le nt} (X_i - \bar X)
 # \;\approx\; \sqrt\Omega\,\bigl(W(t) - t\,W(1)\bigr).$$
@@ -367,10 +368,13 @@ table(
 # ## Cancelling is not estimating
 #
 # The square of $g(T_n)$ looks like an estimate of $\Omega$. But it tends to $\Omega$ times a
-# *random* factor, which for $b$ batches is $\chi^2_{b-1}/(b-1)$, however long the run. An estimate
-# that does close in on its target is called **consistent**. With a fixed number of batches there is
-# no such estimate ([Glynn and Whitt, 1991](#References)). The batches must grow in both size and
-# number, as $\sqrt n$ batches of $\sqrt n$ values do ([Flegal and Jones, 2010](#References)).
+# *random* factor, which for $b$ batches is a chi-square divided by its degrees of freedom,
+# $\chi^2_{b-1}/(b-1)$, however long the run.
+#
+# An estimate that does close in on its target is called **consistent**. With a fixed number of
+# batches there is no such estimate ([Glynn and Whitt, 1991](#References)). The batches must grow in
+# both size and number, as $\sqrt n$ batches of $\sqrt n$ values do
+# ([Flegal and Jones, 2010](#References)).
 #
 # For a run of fixed length this costs only a little width. It matters when we **run until the
 # half-width is below a target** $H^*$. Here is that rule, looking again whenever the run has grown
@@ -515,8 +519,9 @@ say(
 #
 # So let both grow, but how? Batches of $m$ values estimate $\Omega$ by $\hat\Omega = m S^2$, where
 # $S^2$ is the sample variance of their $b = n/m$ means. The [primer](00_primer.ipynb)'s formula for
-# the variance of a mean gives lag $k$ the weight $1 - k/m$, where $\Omega$ gives it 1. And $S^2$ is
-# as noisy as any variance of $b$ normal values. So for large $m$ and $b$,
+# the variance of a mean gives lag $k$ the weight $1 - k/m$, where $\Omega$ gives it 1, so that lag
+# falls short by $2k\gamma_k/m$. And the sample variance of $b$ normal values has a variance of
+# about $2/b$ times its mean squared. So for large $m$ and $b$,
 #
 # $$\text{bias} \approx -\frac{\Gamma}{m}, \quad \Gamma = 2\sum_{k \ge 1} k\gamma_k,
 # \qquad \text{variance} \approx \frac{2\Omega^2}{b} = \frac{2\Omega^2 m}{n}.$$
@@ -832,8 +837,8 @@ table(
 # %% [markdown]
 # ### ASAP3 and Skart
 #
-# [Chen and Kelton](04_sequential.ipynb) wait for independence, and it takes a very long run. This
-# line of work stops sooner, and *corrects* for what is left.
+# [Chen and Kelton](04_sequential.ipynb) wait for independence, which can take a very long run.
+# This line of work stops sooner, and *corrects* for what is left.
 #
 # ASAP3 ([Steiger et al., 2005](#References)) enlarges the batches until their means pass a test of
 # normality, and their correlation is not clearly above 0.8. It fits an AR(1) to them, and widens

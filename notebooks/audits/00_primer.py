@@ -99,7 +99,8 @@ table(
 # 3. A value is called published only if it comes from the paper's printed numbers. Its own standard
 #    error stands beside it, and we *reproduce* it if the two match by the rule above.
 # 4. Where the paper leaves a step open, ours is a **reconstruction**. One that misses the paper's
-#    value leaves the claim undecided, since the fault may be in our guess.
+#    value leaves the claim undecided, since the fault may be in our guess. So does one that goes
+#    against a claim for which the paper prints no value to check it by.
 # 5. Where two fair tests disagree, we show both.
 #
 # A language model transcribed the published numbers from the papers.

@@ -196,7 +196,7 @@ def tail_share(lags):
 
 
 def gap(ours, theirs):
-    """Our estimate minus the paper's figure, with the errors of both."""
+    """Our estimate minus the paper's value, with the errors of both."""
     return verdicts.Estimate(ours.value - theirs, ours.se_of_difference(theirs))
 
 
@@ -342,7 +342,6 @@ table(
 
 # %% [markdown]
 # In the last reading, **the buffer's last 4,000 values are left out once it has been thinned**,
-# In the last reading, **the buffer's last 4,000 values are left out once it has been thinned**,
 # which first happens at lag 4. A count of entries that is off at the thinning step would do this.
 #
 # This is an inference. We found the reading by looking at the answers, as the best of seven (the
@@ -455,7 +454,7 @@ for key, family, names in ("ar1", "AR(1) processes", ar1s), ("queues", "queues",
         Claim(
             f"On {family}, classical statistics can be used directly on those values",
             "abstract",
-            "Coverage of qi_v1, which does so, averaged over the three processes",
+            "Coverage of qi_v1, the paper's way of doing so, averaged over the three processes",
             published=coverages.qi_v1[names].mean(),
             ours=pooled_coverage("qi_v1", names),
             at_least=0.875,
@@ -525,8 +524,10 @@ table(
 #
 # ### Ties
 #
-# Section 2.2 says that its tie rule "works well even for discrete distributions". The lesson
-# [shows why it is biased](../04_sequential.ipynb#Ties): it makes long runs down of waits too rare.
+# Section 2.2 reports, from preliminary experiments, that its tie rule "works well even for discrete
+# distributions". The lesson [shows why it is biased](../04_sequential.ipynb#Ties): it makes long
+# runs down of waits too rare.
+#
 # Positive correlation makes them too common. If the two errors cancel at some lag, correlated
 # sequences will pass there, and a search that misses this window will meet nearly independent
 # values, which the rule keeps rejecting. Then the chance of passing should rise and *fall*.
@@ -615,7 +616,7 @@ heads = {"mean_run_length": "run length", "mean_half_width": "half-width", "cove
 heads |= {"cost": "relative cost", "fair": "at its coverage"}
 table(
     rivals[list(heads)].rename(columns=heads, index=str.upper).rename_axis(columns=None),
-    "M/M/1 at load 0.9 and the 90% level: published figures, and the costs that follow from them. "
+    "M/M/1 at load 0.9 and the 90% level: published values, and the costs that follow from them. "
     "The rivals are quoted without errors, so the last column is too rough to rank by.",
     {"run length": ",.0f", "relative cost": ".2f", "at its coverage": ".2f"},
 )
@@ -635,7 +636,7 @@ conclusions += [
         "The procedure is efficient in sample size, for the width that it gives",
         "section 3.2",
         "The run that qi_batch needs for a half-width of 0.2945 at load 0.9, in millions, against "
-        "the paper's figure for its cheapest rival",
+        "the paper's value for its cheapest rival",
         published=1.180442,
         ours=average(needed / 1e6),
         at_most=1.277877,
@@ -643,8 +644,8 @@ conclusions += [
     ),
     Claim(
         "By default its observed relative precision is no more than 3%",
-        "sections 3.2 and 4",
-        "The mean relative error of the estimate on M/M/1 0.5, where Tables 4 and 6 have most",
+        "section 3.2",
+        "The mean relative error of the estimate on M/M/1 0.5, the largest in Tables 4 and 6",
         published=published["qi", "mean_rel_error", "mm1_050"],
         ours=average(runs["mm1_050"].rel_error),
         at_most=0.03,
@@ -841,7 +842,7 @@ conclusions.append(
 #
 # Each claim is reduced to one quantity, and a range in which the claim holds. The ranges are ours.
 # A coverage counts as on target from 0.875 to 0.925, since the paper itself calls 0.879 close to
-# 0.9. A published figure is a printed cell, or an average of printed cells or of their ratios.
+# 0.9. A published value is a printed cell, or an average of printed cells or of their ratios.
 
 # %% tags=["lead", "hide-input"] jupyter={"source_hidden": true}
 # Judge the claims
@@ -854,20 +855,20 @@ claims_table(
 )
 
 # %% [markdown]
-# Some claims need no experiment. The procedure stores at most 12,300 numbers, and its tests read at
+# Some claims need no experiment. The search stores at most 12,300 numbers, and its tests read at
 # most 21 sequences however long the run: both follow from its steps. It needs no pilot run, since
-# the test uses only the values' order. And no experiment can test that it is easy to understand.
+# the test uses only the values' order. We do not judge whether it is easy to understand.
 #
 # ## Errata and choices
 #
 # - **The statistic of the runs test is not printed.** Ours is a reconstruction.
-# - **The tie rule is biased**, and `simci` uses another unless asked.
-# - **The search ends in silence.** After failing at lag 1,536, the paper reports an ordinary
-#   interval. `simci` adds a warning and sets `converged=False`.
+# - **The tie rule is biased**: with it, Proposition 1 need not hold for tied values. How often that
+#   fails a sequence depends on the statistic, which is ours. `simci` uses another rule by default.
+# - **A search that never passes is not flagged.** After lag 1,536, the printed steps go on to an
+#   ordinary interval. `simci` adds a warning and sets `converged=False`.
 # - **The precision step draws no new values** as printed (step 13), and does not round. We extend
 #   the run, to a whole number of batches.
 # - **"Relative precision" has two meanings.** In Tables 4 and 6 it is the error of the estimate,
-#   defined with a sign, though the values are those of the absolute error. In Table 8 it is the
 #   defined with a sign, though the values are those of the absolute error. In Table 8 it is the
 #   half-width.
 # - Section 3.1 speaks of the AR(1)'s nonstationarity. As started, it is stationary.

@@ -69,11 +69,12 @@ def shown(estimate):
 # their variances. So our processes are **a reconstruction**, as are the tests that choose the batch
 # sizes.
 #
-# ### Three of the eight points cannot exist
+# ### Three points cannot be rebuilt as printed
 #
 # Stack two successive rows into one vector. Its correlation matrix is made of $R_0$ and $R_1$, and
 # each eigenvalue of that matrix is the variance of some combination of the values. None can be
-# negative, for any stationary process at all. At three of the printed points, one is.
+# negative, for any stationary process at all. At three of the printed points, one is. The fault may
+# lie in the printing, or in our copy of it.
 #
 # We replace those by the **nearest feasible** matrices: of the same form, with all eigenvalues at
 # least 0.01, and with the least sum of squared changes. Tables mark these points with an asterisk.
@@ -218,7 +219,7 @@ say(
 # $\sqrt{\det \Omega}$ at every point of one dimension: 1 at $d = 2$, as for white noise, and about
 # 4/3 at $d = 4$.
 #
-# Before we believe that the data were white noise, we should let a duller account compete. The
+# Before we believe that the data were white noise, we should let another account compete. The
 # paper prints no variances, so perhaps they happened to cancel the correlations' effect. Both
 # accounts can be tested, since the paper has 80 numbers about volume. These are the 32 means of
 # Table 2, and the 24 *main effects* of Tables 4 and 5 with their 24 standard errors. A factor's
@@ -281,7 +282,7 @@ scores["weak"] = [
 ]
 say(
     f"The standard errors imply $\\nu$ = {implied_df.S20} for S20 and {implied_df.S100} for S100, "
-    "where we know it to be 40 and 200. So the clue is rough but sound. It gives about "
+    "where we know it to be 40 and 200. So the clue is only a rough one. It gives about "
     f"{implied_df.BBM + 1} batches for the box, and {implied_df.MBM + 1} for MBM."
 )
 table(
@@ -292,7 +293,7 @@ table(
 )
 say(
     "The counts alone do not decide, since white noise needs a fitted factor and fitted batches to "
-    "pull clear. But the duller account needs eight fitted numbers, one for each point. And no "
+    "pull clear. But the other account needs eight fitted numbers, one for each point. And no "
     "variances can change the ratio of the box to the S20 ellipse. At point 4, which needed no "
     f"repair, that ratio is {reproduced.BBM.dp4 / reproduced.S20.dp4:.1f} for our process, and "
     f"{published.BBM.dp4 / published.S20.dp4:.1f} in the paper."
@@ -341,8 +342,8 @@ say(
 # How that might have happened we can only guess: perhaps the generator's noise was analysed in
 # place of its output. Strictly, volumes see only a process's low frequencies, and the paper's
 # models may have had a moving-average term that ours lack. A process that is white at low
-# frequencies alone would fit as well. Either way, on such data an ellipsoid's size is set by its
-# degrees of freedom, so the paper's ranking says little about correlated output.
+# frequencies alone would fit as well. On such data an ellipsoid's size is set by its degrees of
+# freedom. So if either guess is right, the paper's ranking says little about correlated output.
 #
 # ## Chen and Seila's queues
 #
@@ -403,8 +404,9 @@ table(
 #
 # Each claim is reduced to one quantity, which we work out from the paper's Table 2 and from our
 # runs in the same way. The ranges are ours. A claim about volume is judged only at the five points
-# that needed no repair. Where our processes miss the paper's figure, they are not the paper's
-# processes, and its claim stays undecided. What is true of ours is then a question of our own.
+# that needed no repair. Where our processes miss the paper's value, its claim stays undecided, and
+# what is true of ours is a question of our own. A claim about coverage uses all eight points. Its
+# verdict is about processes of the kind that the paper describes, which need not be those it ran.
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # State each claim, with its test and the range in which it holds
@@ -433,7 +435,7 @@ on_rebuilt, on_noise = resampled(outcomes), resampled(with_counts)
 
 
 def evidence(quantity):
-    """The paper's figure and ours, for a function of the coverages and the log mean volumes."""
+    """The paper's value and ours, for a function of the coverages and the log mean volumes."""
     theirs = round(quantity(their_covers.to_numpy(), np.log(published.to_numpy())), 9) + 0.0
     noise = measure(quantity, on_noise, white_runs)
     fit = "matches" if noise.matches(theirs, 0.001) else "also misses"
@@ -476,9 +478,13 @@ SWELLING = (
     "length, as a geometric mean over the methods"
 )
 box_effect = measure(lambda c, v: effects(c, "cross_corr")[BBM], on_rebuilt, replications)
+box_note = (
+    f"On the box alone it is {shown(box_effect)}. Three of the four points of high "
+    "cross-correlation are those that we had to repair."
+)
 conclusions = [
     Claim(
-        "All four regions cover close to 95% on Gaussian output",
+        "All four regions cover close to 95% on the Gaussian processes of the design",
         "section 5",
         "The coverage over the eight points of the method that is farthest from 0.95; the paper "
         "calls a gap of 0.02 close",
@@ -508,7 +514,7 @@ conclusions = [
         for factor, name, note in (
             ("run_length", "Run length", ""),
             ("autocorr", "Autocorrelation", ""),
-            ("cross_corr", "Cross-correlation", f"On the box alone it is {shown(box_effect)}."),
+            ("cross_corr", "Cross-correlation", box_note),
         )
     ),
     Claim(
@@ -561,7 +567,7 @@ conclusions = [
         reconstruction=True,
     ),
     Claim(
-        "On our processes with the printed correlations, the ellipsoids are smaller than the box",
+        "With the printed correlations, the ellipsoids are on average smaller than the box",
         "prompted by the abstract",
         SMALLER,
         ours=measure(smaller, on_rebuilt, replications),
@@ -636,7 +642,7 @@ table(
 )
 
 # %% [markdown]
-# A fast Fourier transform gives all the coefficients at once, so that argument for MBM has gone.
+# A fast Fourier transform gives all the coefficients at once. With one, time no longer favours MBM.
 #
 # ## The paper's proposals, tried
 #
@@ -766,12 +772,14 @@ means_fit = (white_volumes.verdict == "match").groupby([white_volumes.name, whit
 def explain(row):
     """White noise is the cause only if it fits this row, and most of the method's mean volumes."""
     there = final.loc[row.Index]
+    if there.about != "volume":  # white noise covers as ours do, and would match by its few runs
+        return None
     if there.verdict != "match" or means_fit.get((there["name"], there.d), 0) <= 0.5:
         return None
     extras = []
     if there["name"] in ("BBM", "MBM"):
         extras.append(f"{implied_df[there['name']] + 1} fitted batches")
-    if there.d == 4 and there.about == "volume":
+    if there.d == 4:
         extras.append("a fitted factor of 4/3")
     given = f", with {' and '.join(extras)}" if extras else ""
     how = "matches weakly" if there.power == "weak" else "matches"
@@ -788,7 +796,7 @@ for key, rows in listed[listed.verdict != "quoted"].groupby("process"):
 verdicts.save(saved, results_dir, STEM)
 say(
     f"On the processes that we rebuilt, of the paper's {len(listed)} numbers "
-    f"{verdicts.tally(listed)}. White noise accounts for "
+    f"{verdicts.tally(listed)}. White noise, with the fitted factor and batches, matches "
     f"{different.note.str.startswith('matches').sum()} of those that differ "
     f"({different.note.str.startswith('matches weakly').sum()} of them weakly), and "
     f"{(different.note == 'unexplained').sum()} are unexplained."
