@@ -8,9 +8,9 @@
 #     language: python
 #     name: python3
 #   simci:
-#     finding: ARMA intervals work on ARMA data and miss too often on queues, as the
-#       authors report. On a queue a low mean comes with a narrow interval, and most
-#       intervals are too narrow.
+#     finding: As we reconstruct them, ARMA intervals work on ARMA data and miss too
+#       often on queues, as the authors report. On a queue most standard errors are
+#       too small, and a low mean comes with a narrow interval.
 #     paper: Andrews and Schriber (1982)
 #     part: papers
 #     presets:
@@ -102,10 +102,10 @@ def mean_text(values):
 # ## The question
 #
 # A workshop has one forklift. Calls for it come at random, two an hour, and a move takes 24 minutes
-# on average. The forklift costs 10 dollars an hour. Each load that is waiting or moving costs 10
-# dollars an hour too, and 20 more once it is an hour late. We simulate the workshop and note the
-# cost of each eight-hour shift. **How far can the average of those costs be from the long-run cost
-# of a shift?**
+# on average. The forklift costs 10 dollars an hour. Each pallet that is waiting or moving costs 10
+# dollars an hour too, and 20 more an hour after its first hour. We simulate the workshop and note
+# the cost of each eight-hour shift. **How far can the average of those costs be from the long-run
+# cost of a shift?**
 #
 # This is an M/M/1 queue, so theory gives the answer and we can mark our own work. First we try the
 # textbook interval, $\bar X \pm t\,s/\sqrt n$, on fifty independent runs. (The parameters `process`
@@ -190,7 +190,9 @@ say(
 #
 # Substitute the model into itself again and again, and $X_t-\mu$ becomes a weighted sum of all past
 # shocks, $\psi_0\varepsilon_t+\psi_1\varepsilon_{t-1}+\dots$. The weight $\psi_j$ is what remains
-# of a unit shock after $j$ steps. Two values covary only through the shocks that they share, so
+# of a unit shock after $j$ steps: for an AR(1), $\psi_j=\phi_1^j$. Two values covary only through
+# the shocks that they share. A shock of weight $\psi_j$ in the first has weight $\psi_{j+k}$ in the
+# value $k$ steps later, so
 #
 # $$\gamma_k = \sigma_\varepsilon^2 \sum_{j=0}^{\infty} \psi_j\,\psi_{j+k}.$$
 #
@@ -287,7 +289,8 @@ show(
 # We also require the fit to be *stationary*, so that the effect of a shock dies away, and
 # *invertible*, so that the effect of those first zeros on the residuals does too.
 #
-# If no model passes, **there is no interval**. The paper's advice is to draw another run.
+# If no model passes, **there is no interval**. The paper draws another run, and warns that this
+# will not do where runs are costly.
 #
 # Here is all of that for a given $p$ and $q$, which together are the **model order**.
 
@@ -443,7 +446,10 @@ if file:
     )
 else:
     hits = [a.contains(example.mean) for a in answers if a.ok]
-    say(f"The method answers {len(hits)} of the fifty runs, and covers the mean in {sum(hits)}.")
+    say(
+        f"The method answers {len(hits)} of the fifty runs, and covers the mean in {sum(hits)}. "
+        "That is too few runs to judge by, so we turn to the paper's experiment."
+    )
 
 # %% [markdown]
 # Computers are faster now, and fitting all twelve models is cheap. So `order="bic"` offers a rule
@@ -609,7 +615,7 @@ else:
 # %% [markdown]
 # ### A model can pass the checks and be too narrow
 #
-# The paper's hope for queues came from [Steudel and Wu (1977)](#References). As it reports them,
+# One of the paper's motives comes from [Steudel and Wu (1977)](#References). As it reports them,
 # they held that an AR(1) adequately describes the content of an M/M/1 queue, counted once in ten
 # service times. Most of the paper's accepted models are indeed AR(1). Is that model adequate for an
 # interval too? This needs no simulation. The content is a Markov chain, which steps up at the
@@ -663,7 +669,8 @@ say(
 #
 # The usual cure for a poor interval is a longer run. But the Ljung–Box test asks whether the model
 # is *true*, when we only need it to be close enough, and a longer run gives the test more power. We
-# try the waits of successive customers in an M/M/1 queue, and a true AR(1) as the control.
+# try the waits of successive customers in an M/M/1 queue, and a true AR(1) as the control. This
+# question is ours: the paper stops at 400 values.
 
 # %%
 queue, few = {"queue": MM1(stress_load)}, max(replications // 8, 20)
@@ -702,11 +709,12 @@ say(f"In {rejected} of 20 more runs of the greatest length, Ljung–Box rejects 
 # authors report, the intervals [work on ARMA data](audits/01_arma.ipynb#claim-arma-data) and cover
 # too seldom on both queues, though [our forklift](audits/01_arma.ipynb#claim-mm1-cost) fares better
 # than theirs, which leaves that claim undecided. They name two causes, and both are present. What
-# each costs depends on how one removes it. The
-# [correlation](audits/01_arma.ipynb#claim-correlation-hurts) of the mean with its standard error
-# costs coverage if regressed out, but none if shuffled out.
-# [Non-normal residuals](audits/01_arma.ipynb#claim-shape) cost a little in the order in which the
-# queue produces them, but nothing in random order.
+# each costs depends on how one removes it, so that too is undecided. Coverage rises if the
+# [correlation](audits/01_arma.ipynb#claim-correlation-hurts) of the mean with its standard error is
+# removed by regression, but not if the half-widths are shuffled among the runs. It rises a little
+# if each run is rebuilt with [normal residuals](audits/01_arma.ipynb#claim-shape), but not if the
+# residuals are put in random order first. On M/D/3, most of the shortfall remains in a normal
+# process with the same autocorrelations, which has neither cause.
 #
 # For your own data, use the default, `simci.interval(x)`, which the
 # [scorecard](06_scorecard.ipynb) sets against this method and the others. The
@@ -758,8 +766,8 @@ check_answer("The variance of the mean by Method 1", v1, 0.0002, within=0.000001
 # ### Exercise 3 (medium): count less often
 #
 # Steudel and Wu count the queue once in ten service times. At load 0.8, use
-# `queue_autocorrelations` to find the AR(1)'s standard error of the mean over the true one, if we
-# count once in every service time, and once in a hundred. Predict first: do more counts help?
+# `queue_autocorrelations` to find the AR(1)'s standard error of the mean divided by the true one,
+# if we count once in every service time, and once in a hundred. Predict first: do more counts help?
 
 # %% [markdown] tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # <!-- Solution -->
@@ -806,8 +814,9 @@ say(
 # %% [markdown] tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # <!-- Solution -->
 # To first order $\log\bar X-\log\mu=(\bar X-\mu)/\mu$, so its standard error is that of $\bar X$
-# over $\mu$, which is constant by assumption. The interval $\log\bar X\pm H/\bar X$ maps back to
-# one from $\bar X e^{-H/\bar X}$ to $\bar X e^{H/\bar X}$, which reaches farther up than down.
+# divided by $\mu$, which is constant by assumption. With $H$ for the usual half-width, the interval
+# $\log\bar X\pm H/\bar X$ maps back to one from $\bar X e^{-H/\bar X}$ to
+# $\bar X e^{H/\bar X}$, which reaches farther up than down.
 
 # %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # Solution

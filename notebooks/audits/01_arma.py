@@ -200,9 +200,8 @@ def chi_square(eta):
 
 
 def theirs(measure, names, method=None):
-    """The published values of a measure, with the misprint in Table VI corrected."""
+    """The published values of a measure."""
     rows = among(printed[printed.measure == measure], names)
-    rows = rows.sort_values("variant").drop_duplicates(["process", "n", "method"])
     return rows[rows.method == f"method_{method}"].published if method else rows.published
 
 
@@ -222,7 +221,7 @@ on_models, on_queues = among(records, MODELS), among(records, QUEUES)
 # - **Shuffle it out.** Give each run the half-width of another run of the same process and length.
 #   This keeps the half-widths' distribution, and so keeps the spread that the correlation creates.
 # - **Regress it out.** Regress the logarithm of the half-width on that of the mean, and subtract
-#   the part that this predicts. That keeps the half-widths' geometric mean, and removes the spread.
+#   the part that this predicts. This keeps their geometric mean, and removes that spread too.
 #
 # Errors and half-widths are in units of the true mean here.
 
@@ -372,10 +371,11 @@ table(
 )
 
 # %% [markdown]
-# With normal shocks in random order, a surrogate is a normal linear process. What it still lacks of
-# 0.95 is due to the queue's autocorrelations alone, which a small model
-# [cuts short](../01_arma.ipynb#A-model-can-pass-the-checks-and-be-too-narrow). The paper does not
-# consider that cause. What the queue's order loses besides is due to its calm and wild spells. The
+# With normal shocks in random order, a surrogate is a normal linear process, which has neither of
+# the paper's causes. What it still lacks of 0.95 is due to the queue's autocorrelations alone. The
+# run may be too short for them, or a small model may
+# [cut off their tail](../01_arma.ipynb#A-model-can-pass-the-checks-and-be-too-narrow); we have not
+# told these apart. What the queue's order loses besides is due to its calm and wild spells. The
 # last column shows whether the residuals' shape matters by itself, or only together with those.
 #
 # ## The paper's claims
@@ -448,8 +448,8 @@ stated = [
         "Method 1's coverage minus that of Fishman's interval, on the same accepted runs",
         ours=verdicts.average(on_queues.covered_1 - on_queues.fishman, PAPER_RUNS),
         at_least=-0.02,
-        note="This allows a small loss, and does not show “better”. The authors draw on an earlier "
-        "study; our Fishman interval is the one that Howard et al. state.",
+        note="The range allows a small loss, so it tests “as well”, and not “better”. The paper "
+        "prints no figure for this. Our Fishman interval is the one that Howard et al. state.",
         key="fishman",
     ),
     authors(
@@ -519,7 +519,8 @@ stated = [
         "How often Method 1 covers the grand mean of 100 queue runs, which has any such bias too",
         ours=by_set(covers_grand_mean, QUEUES, "error", "half_1"),
         at_most=0.9,
-        note=f"It covers the true mean in {mean_text(on_queues.covered_1)}.",
+        note=f"It covers the true mean in {mean_text(on_queues.covered_1)}. So coverage is poor "
+        "without any bias. Whether the authors' simulator had a little, we cannot test.",
         key="grand-mean",
     ),
     authors(
@@ -539,8 +540,8 @@ stated = [
         ours=verdicts.share(md3_runs.covered_1[looks_normal], PAPER_RUNS),
         at_least=0.9,
         note=f"The share that pass is {mean_text(looks_normal)}. The authors advise a test of the "
-        "correlation as well. That needs many runs, and flags a share of "
-        f"{text(by_set(flagged, QUEUES, 'mean', 'se_1'))} of our sets of queue runs.",
+        "correlation as well. That needs many runs, and it flags "
+        f"{by_set(flagged, QUEUES, 'mean', 'se_1').value:.0%} of our sets of queue runs.",
         whose="ours",
         key="normality-test",
     ),
@@ -670,7 +671,7 @@ def mended_by(change, row):
 
 
 def explain(row):
-    if (row.table, row.n, row.measure, row.variant) == ("VI", 400, "rel_half_width", "printed"):
+    if (row.table, row.n, row.measure) == ("VI", 400, "rel_half_width"):
         return "misprint: .005 for .025" if reproduce(groups, row).matches(0.025, 5e-4) else None
     if row.measure == "order_share":
         shares = ((row.published, PAPER_RUNS), (row.reproduced, replications))
@@ -785,7 +786,6 @@ lead = short.covered_1 - short.covered_2
 say(
     f"On these runs Method 1 covers {mean_text(short.covered_1)} of the time and Method 2 "
     f"{mean_text(short.covered_2)}. Method 1's lead is {mean_text(lead[near])} where the fitted "
-    rf"$\theta_j$ add up to less than $-0.9$, and {mean_text(lead[~near])} elsewhere. `simci` uses "
     rf"$\theta_j$ add up to less than $-0.9$, and {mean_text(lead[~near])} elsewhere."
 )
 
@@ -840,13 +840,14 @@ table(
         for (name, reading), gaps in readings.items()
     ),
     "Method 1, pooled as above. Other readings are tried where the stated one misses, given at "
-    "least 200 replications.",
+    "least 200 replications. They have fewer runs, so the same gap can go unmarked.",
 )
 
 # %% [markdown]
-# A fit shows what *could* be the cause. For a bias speaks the paper's remark that aiming at the
-# grand mean rescued the forklift at $n=400$. Against it speaks the remark that elsewhere this
-# helped only slightly. We cannot rerun the paper's GPSS programs, so the cause remains a guess.
+# A reading that fits *could* be the cause, and more than one may fit. The paper remarks that aiming
+# at the grand mean made the M/M/1 cost satisfactory at $n=400$, which suggests a bias. But it also
+# says that this helped only slightly elsewhere. We cannot rerun the paper's GPSS programs, so the
+# cause remains a guess.
 #
 # ## Every published number
 #
@@ -897,7 +898,7 @@ say(
   square root of $\Gamma((n+1)/2)\,\Gamma((n-1)/2)/\Gamma(n/2)^2-1$ gives {right_cv:.3f}, which is
   the value that the paper quotes.
 - **Table VI** has a relative half-width of .005 at $n=400$. Theory gives {sixth_width:.3f}, so we
-  read .025. The verdicts keep both.
+  take it for a misprint of .025.
 - **Table XI** adds up to {100 * table_xi_total:.0f} runs, not 100, for M/D/3 at $n=200$.
 - **The AR(2) process** has $\sqrt\Omega={np.sqrt(PROCESSES["ar2"].long_run_variance):.3f}$,
   not 1.31.
