@@ -310,9 +310,13 @@ show(
 # $$u = Pz, \qquad w = 1 + z^T u, \qquad P_{\mathrm{new}} = P - \frac{uu^T}{w}, \qquad
 # \hat\phi_{\mathrm{new}} = \hat\phi + \frac{u}{w}\, e .$$
 #
-# Here $e = X_t - z^T\hat\phi$ is exactly the honest error that we wanted. So we predict, note the
-# miss, and nudge the coefficients in proportion to it. The nudges shrink as $P$ does. You will
-# meet this **recursive least squares** again in the [Kalman filter](03_kalman.ipynb).
+# Here $e = X_t - z^T\hat\phi$ is exactly the honest error that we wanted. To see the last formula,
+# note that the old fit solves the old normal equations, and so misses the new ones by just $ze$.
+# The correction is $P_{\mathrm{new}}\,ze$, and $P_{\mathrm{new}}\,z = u - u(w - 1)/w = u/w$.
+#
+# So we predict, note the miss, and nudge the coefficients in proportion to it. The nudges shrink as
+# $P$ does. You will meet this **recursive least squares** again in the
+# [Kalman filter](03_kalman.ipynb).
 
 
 # %%
@@ -347,7 +351,8 @@ np.testing.assert_allclose(
 #
 # **Large sample**: $\nu = n$. This treats the fitted coefficients as the true ones.
 #
-# **Fishman's rule** treats $\hat V$ as a multiple of a $\chi^2_\nu$ variable, whose logarithm has
+# **Fishman's rule** (on a first reading, go straight to its last formula) treats $\hat V$ as a
+# multiple of a $\chi^2_\nu$ variable. That has mean $\nu$ and variance $2\nu$, so its logarithm has
 # variance about $2/\nu$. Apart from a constant,
 # $\log \hat V = \log \hat\sigma_\varepsilon^2 - 2 \log \hat c$, and a small error $\delta$ in
 # $\hat c$ moves its logarithm by $\delta/c$. With normal innovations the two estimates are
@@ -477,10 +482,10 @@ explore(
 #
 # Section 3 of the paper proves that the coverage tends to $1 - \alpha$, under three conditions.
 #
-# 1. The run is exactly an AR($p$), and stationary: all roots of $1 - \sum_i \phi_i z^i$ lie outside
-#    the unit circle. This makes $c$ positive.
-# 2. The innovations are independent and alike, with mean 0 and a finite variance. They need not be
-#    normal.
+# 1. The run is exactly an AR($p$), and stationary: the effect of a shock dies away. That is so when
+#    all roots $y$ of $1 - \sum_i \phi_i y^i$ have $|y| > 1$, which also makes $c$ positive.
+# 2. The innovations are independent and identically distributed, with mean 0 and a finite
+#    variance. They need not be normal.
 # 3. The candidate orders are a fixed set, and $p$ is among them.
 #
 # An estimate is **consistent** if the chance that it errs by more than any given amount tends to

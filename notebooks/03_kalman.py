@@ -160,8 +160,9 @@ say(
 #
 # $$K = \frac{P}{A}, \qquad A = P + \sigma_v^2,$$
 #
-# where $A$ is the residual's variance. The error's variance is then $P - A K^2$. The next
-# prediction multiplies the error by $\phi$ and adds a shock:
+# where $A$ is the residual's variance. As $P = AK$, the error's variance is then
+# $P - 2KP + K^2 A = P - A K^2$. The next prediction multiplies the error by $\phi$ and adds a
+# shock:
 #
 # $$P \leftarrow \phi^2 (P - A K^2) + \sigma_\varepsilon^2 .$$
 #
@@ -399,8 +400,8 @@ say(
 # The paper stops there, but one more step shows what the bank is computing. The filter is linear.
 # Let $e_t$ be its residuals for $X_t - \bar X$, and $u_t$ those for a series that is always 1. Then
 # candidate $j$ has the residuals $e_{tj} = e_t - (\mu_j - \bar X) u_t$. The sum of their squares is
-# a parabola in $\mu_j$, and the exponential of a parabola is a normal density. So the weights are
-# just samples from a normal curve, with
+# a parabola in $\mu_j$, and the exponential of minus a parabola is a normal curve. So the weights
+# are heights of that curve, and completing the square gives its mean and variance:
 #
 # $$\hat\mu = \bar X + \frac{\sum u_t e_t}{\sum u_t^2}, \qquad \hat V = \frac{A}{\sum u_t^2}.$$
 #
@@ -438,16 +439,19 @@ free
 #
 # $$\hat V = \frac{m}{n} \sum_{j=1}^{n-m+1} \frac{(O_j - \bar X)^2}{n - 2m + 1}.$$
 #
-# Two long windows a share $s$ of their length apart have means with the correlation $1-|s|$. The
-# squares of normal values then have the correlation $(1-|s|)^2$, which integrates to $2/3$ from
-# $s=-1$ to 1. So this average of squares has $2/3$ of the variance of NOBM's, and $3/2$ times its
+# Two long windows a share $d$ of their length apart have $1-|d|$ of their values in common, and so
+# that is the correlation of their means. The squares of normal values then have the correlation
+# $(1-|d|)^2$, which integrates to $2/3$ from $d=-1$ to 1. So this average of squares has $2/3$ of
+# the variance of NOBM's. A $\chi^2_\nu/\nu$ has variance $2/\nu$, so that means $3/2$ times the
 # degrees of freedom. The paper takes $\nu = 1.5 b - 1$.
 #
 # **Standardized time series (STDS).** Within a batch, add up the deviations from the batch's own
 # mean as you go. That path starts and ends at zero, and strays further when the long-run variance
-# $\Omega$ is larger. In the area under it, the $i$th deviation counts $m-i+1$ times. So, but for
-# its sign, the area is $T_j = \sum_i (i - \frac{m+1}{2}) X_i$. These weights change slowly, so the
-# variance of $T_j$ is near $\Omega$ times the sum of their squares, which is $(m^3 - m)/12$. That
+# $\Omega$ is larger. In the area under it, the $i$th deviation counts $m-i+1$ times. Centring
+# the values is the same as centring these counts. So, but for its sign, the area is
+# $T_j = \sum_i (i - \frac{m+1}{2}) X_i$. These weights change slowly, so the variance of $T_j$ is
+# near $\Omega$ times the sum of their squares. That sum is $m$ times the variance of a fair die
+# with $m$ faces, $(m^2 - 1)/12$. Each $12 T_j^2/(m^3 - m)$ thus estimates $\Omega$, and their mean
 # gives $\hat V = 12 \sum_j T_j^2 / ((m^3 - m) b n)$, with $\nu = b$.
 #
 # **Fishman's autoregression (AUTO).** Fit an autoregression whose order $p$ a test chooses. With
@@ -723,8 +727,9 @@ for noise in (0.1, 1, 10):
 # %% [markdown]
 # ## Discussion
 #
-# 1. The grid made the interval cover better at the lengths tried. If a method works for the wrong
-#    reason, does that matter? Which one further column in Table 2 would have revealed it?
+# 1. In our reconstruction, the grid makes the interval cover better at the paper's lengths. If a
+#    method works for an unintended reason, does that matter? Which further row in Table 2 would
+#    test whether the same is true of the authors' own program?
 # 2. This interval is a Bayesian posterior, judged by how often it covers. When should the two
 #    agree, and what uncertainty has the posterior left out?
 # 3. On a queue some candidate means are negative, though no wait can be. How would you build what

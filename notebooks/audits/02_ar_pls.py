@@ -78,7 +78,7 @@ def multiplier(df):
 # The paper builds 90% intervals for [25 processes](../02_ar_pls.ipynb#The-experiment) at three run
 # lengths, which makes 75 *cells*. We fit each run once, and build its interval under all three
 # rules for the degrees of freedom. We call the two queues at load 0.9 *busy*, and the other 23
-# processes *moderate*.
+# processes *moderate*. A *system time* is a customer's wait plus service.
 #
 # The paper also gives each fit a lack-of-fit test. Its statistic,
 # $Q = n(n+2) \sum_{j=1}^{k} a_j^2/(n-j)$, adds up the squares of the residuals' first $k$
@@ -247,9 +247,9 @@ table(
 # ### Batch means of the busy queue
 #
 # The paper proposes, as future research, to fit the autoregression to batch means, and leaves the
-# batch size open. Its evidence is that window averages of a queue cover better than single
-# customers' times. But a window spans four customers, so those runs were also four times as long.
-# We give both ways the same 5,000 times at load 0.9. The
+# batch size open. It points to its window averages, which are batch means already. But a window
+# spans four customers on average, so those runs are also four times as long as the runs of system
+# times. We give both ways the same 5,000 system times at load 0.9. The
 # [lesson](../02_ar_pls.ipynb#A-few-lags-cannot-hold-a-slow-movement) tries other batch sizes, and a
 # process on which batching helps a great deal.
 
@@ -329,9 +329,10 @@ sources = {"busy queue": queue, "control": ARMA(phi=0.99)}
 tasks = {name: partial(in_the_limit, source, VERY_LONG) for name, source in sources.items()}
 very_long = study.replicate(tasks, max(replications // 50, 5), seed=seed).groupby("process").width
 say(
-    f"A queue is no autoregression, so the theorems do not cover it. With {VERY_LONG:,} times at "
-    f"load 0.9, the estimated standard error is {averaged(very_long.get_group('busy queue'))} of "
-    r"the true one. As a control for strong correlation alone, on an AR(1) with $\phi_1 = 0.99$ "
+    f"A queue is no autoregression, so the theorems do not cover it. With {VERY_LONG:,} system "
+    "times at load 0.9, the estimated standard error is "
+    f"{averaged(very_long.get_group('busy queue'))} of the true one."
+    r" As a control for strong correlation alone, on an AR(1) with $\phi_1 = 0.99$ "
     f"it is {averaged(very_long.get_group('control'))}."
 )
 
@@ -412,7 +413,7 @@ authors = [
         **both(ALL_RULES, facts.index[~strong], facts.index[strong]),
         **SUBSTANTIAL,
         note="That compares processes, and not runs of one process. Of the "
-        f"{len(misses)} misses on 5,000 times at load 0.9, "
+        f"{len(misses)} misses on 5,000 system times at load 0.9, "
         f"{(misses.lag_one < runs_of['mm1_time_90', 5000].lag_one.median()).sum()} come from the "
         "half of the runs with the weaker autocorrelation.",
     ),
@@ -424,7 +425,7 @@ authors = [
         **SUBSTANTIAL,
     ),
     Claim(
-        "On times at load 0.9, longer runs do not improve the interval substantially",
+        "On system times at load 0.9, longer runs do not improve the interval substantially",
         "section 4.3",
         "Rise in coverage from n = 500 to 5,000, over all three rules. The authors say this of a "
         "rise of 0.08, so we allow half of the 0.25 by which their short runs fall short",
@@ -432,13 +433,28 @@ authors = [
         at_most=0.125,
     ),
     Claim(
-        "Even 5,000 values are too few for times at load 0.9",
+        "Even 5,000 values are too few for system times at load 0.9",
         "section 4.3",
         "Coverage at n = 5,000, over all three rules",
         **both(ALL_RULES, cells("mm1_time_90", 5000)),
         at_most=0.88,
         note=f"The recommended rule alone covers {our(RECOMMENDED, cells('mm1_time_90', 5000))}.",
         key="too-few",
+    ),
+    Claim(
+        "For the number in the system, the load makes little difference",
+        "section 4.3",
+        "Coverage at load 0.5 minus that at load 0.9, at all lengths",
+        **both(RECOMMENDED, cells("mm1_number_50"), cells("mm1_number_90")),
+        at_least=-0.05,
+        at_most=0.05,
+        note="The gap is "
+        + " and ".join(
+            f"{our(RECOMMENDED, cells('mm1_number_50', n), cells('mm1_number_90', n))} at n = {n:,}"
+            for n in (500, 5000)
+        )
+        + ". Section 5's general warning about strong correlation applies here too.",
+        key="number",
     ),
     Claim(
         "Longer runs give the true order more often",
@@ -488,7 +504,7 @@ authors = [
     Claim(
         "The equivalent-sample rule covers best in the hardest case",
         "section 5",
-        "Its coverage minus that of Fishman's rule, on times at load 0.9",
+        "Its coverage minus that of Fishman's rule, on system times at load 0.9",
         **both("equivalent_sample - fishman", cells("mm1_time_90")),
         **SUBSTANTIAL,
         note="It does so by width: in the median run, its interval is "
@@ -517,7 +533,7 @@ authors = [
         "and n = 5,000",
         **both("width", cells("mm1.*50", 5000)),
         **GOOD_WIDTH,
-        note="At load 0.9, which the authors set apart, it is "
+        note="At load 0.9, where the correlation is very strong, it is "
         f"{our('width', cells('mm1.*90', 5000))}.",
     ),
 ]
@@ -527,9 +543,9 @@ authors = [
 longest_ar2, longest_queue = by_length.get_group(GROWING[-1]), runs_of["mm1_time_90", 5000]
 questions = [
     Claim(
-        "A very long run of the busy queue gets the right variance",
+        "A very long run at load 0.9 gets the right variance",
         "",
-        f"Estimated standard error divided by the true one, on {VERY_LONG:,} times at load 0.9",
+        f"Estimated standard error divided by the true one, on {VERY_LONG:,} system times",
         ours=verdicts.average(very_long.get_group("busy queue"), PAPER_RUNS),
         **GOOD_WIDTH,
         whose="ours",
@@ -553,7 +569,7 @@ questions = [
         Claim(
             f"Batches of 20 raise the {name} rule's coverage on the busy queue",
             "",
-            "Change in coverage, on the same 5,000 times at load 0.9",
+            "Change in coverage, on the same 5,000 system times at load 0.9",
             ours=paired(batching_gain[rule]),
             **POSITIVE,
             whose="ours",
@@ -569,7 +585,8 @@ say(
     f"Verdicts on the authors' {len(authors)} claims: "
     + ", ".join(f"*{verdict}* for {count}" for verdict, count in outcomes.items())
     + ". A coverage is that of the equivalent-sample rule, which they recommend, unless the test "
-    "names another. A published value is a mean or a difference of cells in their tables."
+    "names another. A published value is a mean or a difference of cells in their tables; a "
+    "half-width is first divided by the exact ideal, which we computed."
 )
 claims_table(judged_claims, f"From {replications:,} runs of each process at each length.")
 
@@ -796,7 +813,7 @@ say(
 #
 # ### A heavy tail
 #
-# For 500 times in the busy queue, Tables 16 and 17 give standard deviations several times the
+# For 500 system times at load 0.9, Tables 16 and 17 give standard deviations several times the
 # mean. The half-width is proportional to $1/|\hat c|$, and here $\hat c$ can land as close to zero
 # as it likes. So the half-width has no finite mean, a standard error is no guide, and 100 runs are
 # at the mercy of their widest. We repeat the paper's experiment many times, and see how often it
@@ -925,12 +942,12 @@ table(
 # %% [markdown]
 # ## Errata and choices
 #
+# The slips are those of our copy of the paper, a machine-read text, which may have added some.
+#
 # - The appendix adds the term $uu^T/w$ to $P$. It must be subtracted, as its own Lemma 5.1 says.
 # - The appendix's algorithm sums the errors. Equation 3, rightly, sums their squares.
 # - Equation 2 prints $Y_{j-1}$ inside the sum for $Y_{j-i}$, and $Q$ has $n - k$ for $n - j$.
 # - Section 4.3 calls the AR order of the ARMA models finite. It is infinite.
-# - Section 4.3 finds the number in the queue insensitive to the load, and satisfactory. Its
-#   Table 19 has coverages of 68% to 78% at load 0.9 and $n = 500$, against 91% to 92% at load 0.5.
 # - Fishman's limit in section 3.3.2 is printed for the variance of $\hat V$. It is that of
 #   $n \hat V$; the rule for $\nu$ is right.
 # - Fishman's $\nu$ is given no floor. We use 1, and Table 17 agrees: in its wildest cell, Fishman's

@@ -556,9 +556,9 @@ claims_table(
 )
 
 # %% [markdown]
-# Three remarks get no verdict, since no experiment could refute them: that the method is novel,
-# that better results may be obtainable, and that the interval is not symmetric, which is so by
-# construction. The paper's two guesses at why short runs do badly are
+# Four remarks get no verdict, since no experiment could refute them: that the method is novel,
+# that better results may be obtainable, that the interval is not symmetric, and that it needs no
+# batch size. The last two are so by construction. The paper's two guesses about short runs are
 # [tried in the lesson](../03_kalman.ipynb#Where-it-fails).
 #
 # ## Errata and open points
