@@ -59,7 +59,7 @@ def add_flags(parser: argparse.ArgumentParser, command: str) -> None:
     else:
         switch("--paired", help="the designs shared random numbers, row by row or run by run")
     if command == "best":
-        switch("--largest", help="more is better, as of profit")
+        switch("--largest", help="higher is better, as with profit")
         switch("--smallest", help="less is better, as of cost")
     else:
         switch("--mean", help="the mean too, beside --quantile or --above")

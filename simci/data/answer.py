@@ -111,6 +111,10 @@ def sound(refusal: Refusal, designs: Sequence[Series]) -> Refusal:
     unsettled = refusal.cause in (Cause.TREND, Cause.AMBIGUOUS)
     if unsettled and any(series.consecutive for series in designs):
         readings = [Reading("the runs follow each other, as the clock suggests", ONE_RUN)]
+    elif (
+        unsettled and readings and any(series.are_dated and not series.times for series in designs)
+    ):
+        readings.append(Reading("each carries on where the one before ended", ONE_RUN))
     return replace(refusal, readings=tuple(readings))
 
 

@@ -81,7 +81,7 @@ def compare_within(
         if series.by
     }
     spelt = {name: key for key, name in groups.items()}  # "nurses=2" will do for "2"
-    names_groups = {fold(name) for name in chosen} <= set(map(fold, [*groups, *spelt]))
+    names_groups = not chosen or set(map(fold, chosen)) & set(map(fold, [*groups, *spelt]))
     if groups and (question.by or (names_groups and not question.column[1:])):
         what, other = "group", "column"
         keys = [closest(spelt.get(name, name), list(groups), what) for name in chosen] or [*groups]
@@ -215,6 +215,8 @@ def _matched(
     seeds = sorted(set(first.seeds))
     by_seed = len(seeds) > 1 and all(sorted(series.seeds) == seeds for series in fit.values())
     if not (by_seed or question.paired):
+        if len(seeds) > 1 and any(set(seeds) & set(series.seeds) for _, series in others):
+            notes.append("The designs share only some of their seeds, so no runs are paired.")
         return list(designs.values()), False
     if by_seed and not question.paired and SAME_SEEDS not in notes:
         notes.append(SAME_SEEDS)

@@ -121,10 +121,10 @@ def _counts_up(values: np.ndarray) -> bool:
 
 
 def _counts_roughly(column: pd.Series, values: np.ndarray) -> bool:
-    """Enough for a column with a counter's name: it starts again, or is a little out of order."""
+    """Enough for a column with a counter's name: it starts again, or is out of order."""
     steps = np.diff(values)
     rises, falls = int(np.sum(steps > 0)), int(np.sum(steps < 0))
-    if rises >= 4 * falls or np.corrcoef(values, np.arange(len(values)))[0, 1] > 0.998:
+    if rises >= 4 * falls or abs(np.corrcoef(values, np.arange(len(values)))[0, 1]) > 0.998:
         return True
     numbers_rows = is_whole(values) and is_named(str(column.name), INDEX)
     return numbers_rows or is_laid_out(column.to_numpy())

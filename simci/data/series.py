@@ -1,6 +1,6 @@
 """The values of a split table: a series for each measure and group, made of one or more runs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from simci.data.clocks import Clock, ends_of_rows, find_clock, in_numbers
 from simci.data.question import Question
 from simci.data.reading import Table, quoted
 from simci.data.roles import Role, Rows
-from simci.data.split import OVERALL, Runs, Split, joined, numbers, runs_by_group, split
+from simci.data.split import OVERALL, Group, Runs, Split, joined, numbers, runs_by_group, split
 from simci.data.stops import of_layout, of_runs
 from simci.results import Cause, FloatArray, Reading, Refusal
 
@@ -23,6 +23,7 @@ class Series:
     column: str
     group: str | None  # as in the JSON, such as "2, 4"
     by: dict[str, str]  # the same by column, such as {"nurses": "2", "beds": "4"}
+    group_name: str = ""  # for people, such as "nurses=2, beds=4"
     unit: str = ""  # as written in the cells
     # An entry for each run, or none at all:
     runs: list[FloatArray] = field(default_factory=list)
@@ -42,21 +43,13 @@ class Series:
     first_row: int = 0  # of the group, in the table
     are_chains: bool = False  # of a sampler
     consecutive: bool = False  # the runs follow each other on one clock
+    are_dated: bool = False  # the runs are days or weeks, and so may do that
     dropped: list[str] = field(default_factory=list)  # rows that were left out
     stop: Refusal | None = None
 
     @property
     def rows(self) -> int:
         return sum(map(len, self.runs))
-
-    @property
-    def group_name(self) -> str:
-        """Such as "nurses=2, beds=4". A single label of some letters speaks for itself."""
-        if self.group == OVERALL:
-            return "all groups together"
-        if len(self.by) == 1 and sum(map(str.isalpha, str(self.group))) > 3:
-            return str(self.group)
-        return ", ".join(f"{name}={label}" for name, label in self.by.items())
 
     @property
     def label(self) -> str:
@@ -106,6 +99,7 @@ class _Cutter:
             whole = {label: np.intersect1d(split.positions(rows), kept) for label, rows in pooled}
             groups[(OVERALL,)] = self._sorted(whole)
         labels = dict(zip(groups, joined(list(groups)), strict=True))
+        names = _group_names(by, list(split.groups)) | {(OVERALL,): "all groups together"}
         stopped = stops.by_measure(split)
         for name, values in self.values.items():
             stop, empty = stopped.get(name), np.isnan(values) | self.incomplete
@@ -113,7 +107,7 @@ class _Cutter:
                 empty |= np.isnan(self.clock.values)
             for group, runs in groups.items():
                 own = dict(zip(by, group, strict=False))
-                series = Series(name, labels[group] if by else None, own, stop=stop)
+                series = Series(name, labels[group] if by else None, own, names[group], stop=stop)
                 self._describe(series, runs)
                 if not stop:
                     self._fill(series, runs, empty)
@@ -138,7 +132,10 @@ class _Cutter:
     def _check_flags(self) -> None:
         question, period = self.question, self.question.span("period")
         if not self.clock and (question.warmup_time is not None or (period and period.seconds)):
-            raise ValueError("a time needs a clock; name it with --order, or for a state --time")
+            raise ValueError(
+                "a time needs a clock; name it with --order, or for a state --time, or count "
+                "rows, as in --period 24 or --warmup 100"
+            )
         if not self.states and (question.until is not None or question.timeline):
             raise ValueError("--until and --timeline are for an event log; give --time")
         if self.states and question.overall:
@@ -200,6 +197,7 @@ class _Cutter:
         series.unit = self.table.units.get(series.column, "")
         series.first_row = 0 if isinstance(first, slice) else int(first.min())
         series.are_chains, series.consecutive = split.runs_are_chains, split.runs_are_consecutive
+        series.are_dated = roles.is_named(question.replication or "", roles.CALENDAR)
         if question.paired and len(runs) == 1:
             indexes = split.with_role(Role.INDEX)
             series.indexes = {name: self.table.frame[name].to_numpy()[first] for name in indexes}
@@ -294,6 +292,9 @@ class _Cutter:
                 Reading("they take turns, as shifts do", {"timeline": "shared"}),
                 Reading("they run side by side, as wards do", {"timeline": "separate"}),
             )
+        is_closed = series.times and question.until is not None and not question.as_is
+        if is_closed and self.ends is None and (stop := of_runs.late_end(split, runs, times)):
+            return stop
         several = len(runs) > 1 and not question.as_is
         is_open = several and series.times and question.until is None and self.ends is None
         if is_open and (stop := of_runs.open_end(split, runs, times)):
@@ -305,6 +306,13 @@ class _Cutter:
         named = dict(zip(series.run_names, runs, strict=True))
         stop = of_runs.dependent(split, runs) or of_runs.copies(split, named)
         return stop or of_runs.odd_chain(split, named)
+
+
+def _group_names(by: Sequence[str], groups: list[Group]) -> dict[Group, str]:
+    """Such as "nurses=2, beds=4". One column's labels speak for themselves if all are words."""
+    if len(by) == 1 and all(sum(map(str.isalpha, label)) > 2 for (label,) in groups):
+        return {group: group[0] for group in groups}
+    return {group: ", ".join(map("=".join, zip(by, group, strict=True))) for group in groups}
 
 
 def _last_written(values: np.ndarray) -> np.ndarray:

@@ -159,7 +159,7 @@ def of_choice(choice: Choice) -> Summary:
         heading = f"Each design minus {wording.design_name(leader)}"
         summary.panels.append(Panel(heading, gaps, of_differences=True, faded=frozenset(out)))
     if win != "best":
-        summary.advice.append("If more is better, as of profit, give --largest.")
+        summary.advice.append("If higher is better, give --largest.")
     series = [a.series for key, a in choice.designs.items() if key not in choice.set_aside]
     summary.advice.append(wording.planned(choice.plan, question, "the ranking", series))
     summary.notes = [wording.sentence(text) for text in ranking.notes]

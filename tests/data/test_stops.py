@@ -274,3 +274,79 @@ def test_shared_gaps_and_a_price_for_each_class_are_no_repeats(rng):
     prices = {"class": (kind := rng.integers(0, 6, 300)), "price": 2.5 * kind}
     for table in (gaps, prices):
         assert analyze(table).ok.all()
+
+
+def queue_log(rng, rows=1500):
+    """The count in an M/M/1 queue at load 0.5, at each change."""
+    counts = [0]
+    for arrives in rng.random(rows - 1) < 1 / 3:
+        counts.append(counts[-1] + (1 if arrives or not counts[-1] else -1))
+    stays = rng.exponential(1 / (0.5 + (np.array(counts) > 0)))
+    return stays.cumsum() - stays, np.array(counts)
+
+
+@pytest.mark.parametrize(
+    ("clock", "state", "digits"),
+    [("time", "waiting", 4), ("time", "queue_at_desk", 4), ("start", "n", 4), ("time", "n", 0)],
+)
+def test_a_count_that_moves_by_one_is_a_state_whatever_the_names(rng, clock, state, digits):
+    times, counts = queue_log(rng)
+    times = times.round(digits)
+    given, after = mended({clock: times, state: counts})
+    assert given == {"time": clock}
+    assert after["mean"][0] == pytest.approx(np.average(counts[:-1], weights=np.diff(times)))
+
+
+def test_what_arrivals_find_is_no_state(rng):
+    times, counts = queue_log(rng)
+    arrives = np.flatnonzero(np.diff(counts) > 0)
+    assert analyze({"arrival": times[arrives + 1], "queue": counts[arrives]}).ok.all()
+
+
+def test_short_logs_show_together_that_they_hold_a_state(rng):
+    times = rng.exponential([7, 1] * 4, (30, 8)).cumsum(axis=1)
+    log = {"day": np.repeat(range(30), 8), "time": times.ravel(), "up": [0, 1] * 120}
+    assert readings(analyze(log, replication="day").iloc[0])[0]["time"] == "time"
+
+
+def test_an_end_in_the_wrong_unit_is_stopped(rng):
+    times, counts = queue_log(rng)
+    log = {"time": times, "n": counts}
+    assert "check its unit" in analyze(log, time="time", until=60 * times[-1]).reason[0]
+    assert analyze(log, time="time", until=1.1 * times[-1]).ok[0]
+
+
+def test_runs_that_all_come_to_rest_may_end_much_later(rng):
+    times = rng.exponential(size=(20, 4)).cumsum(axis=1)
+    log = {"run": np.repeat(range(20), 4), "time": times.ravel(), "ill": [1, 2, 1, 0] * 20}
+    assert analyze(log, "ill", time="time", until=100, terminating=True).ok[0]
+
+
+@pytest.mark.parametrize("key", ["id", "time"])
+@pytest.mark.parametrize("sorted_by", ["wait", "age"])
+def test_rows_sorted_by_value_or_newest_first_go_back_in_order(rng, key, sorted_by):
+    clock = np.arange(1000) if key == "id" else pd.date_range("2025", periods=1000, freq="h")
+    table = pd.DataFrame({key: clock, "wait": lfilter([1], [1, -0.9], rng.normal(size=1000))})
+    given, after = mended(table.sort_values("wait") if sorted_by == "wait" else table[::-1])
+    assert given == {"order": key}
+    assert after.high[0] == pytest.approx(simci.interval(table.wait, warmup="none").high)
+
+
+def test_as_is_is_not_offered_where_it_would_pass_over_a_second_doubt(rng):
+    table = pd.DataFrame({"node": ["a", "b"] * 200, "wait": rng.exponential(size=400)})
+    assert "as_is" in analyze(table).reason[0]
+    table.loc[::37, "wait"] = -999
+    assert "as_is" not in analyze(table).reason[0]
+
+
+def test_correlated_runs_under_an_unlisted_name_are_offered_as_runs(rng):
+    waits = lfilter([1], [1, -0.97], rng.normal(size=(5, 500)))
+    stopped = analyze({"sim": np.repeat(range(1, 6), 500), "wait": waits.ravel()}).iloc[0]
+    assert [one.get("replication") for one in readings(stopped)] == [None, "sim"]
+
+
+def test_days_with_a_cycle_may_be_one_run(rng):
+    day, hour = np.divmod(np.arange(24 * 28), 24)
+    table = {"day": day, "hour": hour, "calls": rng.poisson(10 + 6 * np.sin(hour * np.pi / 12))}
+    stopped = simci.analyze(table, replication="day").iloc[0]
+    assert stopped.reason.endswith("ended: simci.analyze(data)")

@@ -239,8 +239,9 @@ def _customary_mark(bare: pa.Array, hints: Hints, column: Column) -> str:
             f"--decimal {other} for the second",
         )
     if mark == "," or hints.separator not in ("", ","):
-        taken = fraction if decimal == mark else thousands
-        column.note = f"{quoted(cell)} is {taken}, as is usual here; --decimal changes that"
+        taken, passed = (fraction, thousands) if decimal == mark else (thousands, fraction)
+        flag = f"--decimal {other if decimal == mark else mark}"
+        column.note = f"{quoted(cell)} is read as {taken}; if it means {passed}, give {flag}"
     return decimal
 
 

@@ -30,7 +30,12 @@ def by_measure(split: Split) -> dict[str, Refusal]:
         for names, refusal in rule(split):
             only = {"column": names} if len(names) < len(split.measures) else {}
             readings = tuple(Reading(one.meaning, one.options | only) for one in refusal.readings)
-            found = dict.fromkeys(names, replace(refusal, readings=readings)) | found
-        if len(found) == len(split.measures):
-            break
+            own = replace(refusal, readings=readings)
+            found |= {name: _narrowed(found[name]) if name in found else own for name in names}
     return found
+
+
+def _narrowed(refusal: Refusal) -> Refusal:
+    """Without --as-is, which would also pass over a second doubt, unless there is no other way."""
+    readings = tuple(one for one in refusal.readings if not one.options.get("as_is"))
+    return replace(refusal, readings=readings or refusal.readings)

@@ -9,7 +9,7 @@ import pandas as pd
 from simci.data import roles
 from simci.data.reading import fold, quoted
 from simci.data.roles import MAX_LEVELS, MIN_ROWS, SAMPLE, Role, Rows
-from simci.data.split import MAX_GROUPS, Split
+from simci.data.split import MAX_GROUPS, Split, rows_by
 from simci.estimate import agreement
 from simci.results import Cause, Reading, Refusal
 
@@ -19,7 +19,7 @@ EVENT = re.compile(r"event( ?(type|name|kind))?|action|transition")
 STATE = re.compile(r".*(queue|in system|inventory|stock|busy|wip|occup).*")
 # What each customer spent or saw, such as "queue size at arrival": its rows rightly count the same.
 TALLY = re.compile(
-    r".* (at|seen)\b.*|(?!.*\b(n|num|number|customers|jobs) ?waiting).*"
+    r".* (at|seen)\b.*|(?!.*(\b(n|num|number|people|\w+s) ?waiting$|wait(ing)? ?(list|room)$)).*"
     r"(time|wait|delay|duration|latency|sojourn|stay|minutes|seconds|hours|cost|price).*"
 )
 
@@ -46,12 +46,23 @@ def pooled(split: Split) -> Stops:
         meaning = "each is a design, or a part of the model"
         readings.append(Reading(meaning, {"by": [*question.by, *names]}))
     is_named = is_part or roles.is_named(first, roles.DESIGN)
-    if not (question.replication or names[1:] or differ or is_named or _is_one_timeline(split)):
-        readings.append(Reading("each is an independent run", {"replication": first}))
+    may_be_runs = not is_named and (not differ or _agree_as_runs(split, first))
+    if may_be_runs and not (question.replication or names[1:] or _is_one_timeline(split)):
+        readings.append(Reading("each is an independent run of one design", {"replication": first}))
     if not differ or (is_part and not split.states):
         readings.append(as_is(split, "you want one result over all these rows"))
     found = " and ".join(f"{quoted(name)} has {frame[name].nunique():,} values" for name in names)
     yield split.measures, stop(f"the column {found}, whose rows may not belong together", *readings)
+
+
+def _agree_as_runs(split: Split, name: str) -> bool:
+    """Correlation alone makes the runs of one design differ by more than their rows suggest."""
+    parts = list(rows_by(split.table.frame, [*split.question.by, name]).values())[:MAX_LEVELS]
+    for values in list(split.values.values())[:MIN_ROWS]:
+        runs = [own[~np.isnan(own)] for own in (values[rows[:SAMPLE]] for rows in parts)]
+        if min(map(len, runs)) < 50 or agreement.odd_chain(runs) is not None:
+            return False
+    return True
 
 
 def _sorts_rows(split: Split, name: str) -> bool:
@@ -174,30 +185,47 @@ def stacked_logs(split: Split) -> Stops:
 
 def event_log(split: Split) -> Stops:
     """A clock moves from event to event, and a measure is named or behaves as a state."""
-    names = [name for name in split.measures if not roles.is_named(name, TALLY)]
+    if split.states or split.table.known.states:
+        return
     clocks = [name for name in split.counters if not roles.is_named(name, roles.INDEX)]
     clocks.sort(key=lambda name: not roles.is_named(name, roles.CLOCK))
-    clock = next((name for name in clocks if _is_uneven(split.first(name))), None)
-    if (
-        not clock
-        or split.states
-        or split.table.known.states
-        or roles.is_named(clock, roles.PASSAGE)
-    ):
+    clocks = [name for name in clocks if not roles.is_even(split.first(name))]
+    if not clocks:
         return
-    stays = np.nan_to_num(np.diff(split.first(clock)))
-
-    def is_state(name: str) -> bool:
-        values = np.nan_to_num(split.first(name))
-        counts = roles.is_whole(values) and (
-            roles.is_named(name, STATE) or agreement.go_together(values[1:], values[:-1])
-        )
-        return counts or agreement.go_together(values[:-1], stays)
-
-    if any(map(is_state, names)):
+    clock = next((name for name in clocks if _is_uneven(split.first(name))), None)
+    names = [name for name in split.measures if not roles.is_named(name, TALLY)]
+    by_event = clock and not roles.is_named(clock, roles.PASSAGE)
+    if not (by_event and any(_is_state(split, name, str(clock)) for name in names)):
+        names = []
+    # Rows for each agent at each step, or for working days, have no clock of events.
+    clock = clock or next((name for name in clocks if roles.is_named(name, roles.CLOCK)), None)
+    names = [name for name in split.measures if name in names or _moves_by_one(split, name)]
+    if clock and names:
         finding = "the rows look like an event log, in which some states last longer than others"
         held = Reading("each value holds until the next row", {"time": clock})
         yield names, stop(finding, held, as_is(split, "each row is one observation"))
+
+
+def _is_state(split: Split, name: str, clock: str) -> bool:
+    values, stays = np.nan_to_num(split.first(name)), np.nan_to_num(np.diff(split.first(clock)))
+    counts = roles.is_whole(values) and (
+        roles.is_named(name, STATE) or agreement.go_together(values[1:], values[:-1])
+    )
+    return counts or agreement.go_together(values[:-1], stays)
+
+
+def _moves_by_one(split: Split, name: str) -> bool:
+    """Whether a count goes up or down by one at a time, as only a log of its changes does.
+
+    Whatever its name: what customers find or leave behind falls or rises by several at once.
+    """
+    runs = [split.values[name][roles.head(rows)] for rows in split.layout.runs[:MAX_GROUPS]]
+    moves = np.abs(np.concatenate([np.diff(run) for run in runs]))
+    if not np.isin(moves, (0, 1)).all() or moves.sum() < 30:
+        return False
+    # Values that are nearly all 0 or 1 cannot jump, so they must change at almost every row.
+    sizes = np.sort(np.unique(np.concatenate(runs), return_counts=True)[1])
+    return bool(moves.mean() > (0.25 if sizes[:-2].sum() >= MIN_ROWS else 0.9))
 
 
 def _is_uneven(times: np.ndarray) -> bool:
@@ -213,12 +241,21 @@ def shuffled(split: Split) -> Stops:
     question = split.question
     if question.order or question.terminating or len(split.runs) == len(split.table.frame):
         return
-    for key in split.counters:
-        keys = split.first(key)
-        if len(keys) < 20 or np.mean(np.diff(keys) < 0) < 0.25 or len(set(keys)) < 0.9 * len(keys):
+    counters = {name: split.first(name) for name in split.counters}
+    any_in_order = any(map(_is_in_order, counters.values()))
+    for key, keys in counters.items():
+        if len(keys) < 20 or _is_in_order(keys) or len(set(keys)) < 0.9 * len(keys):
             continue
         order = np.argsort(keys, kind="stable")
         measures = (np.nan_to_num(split.first(name)) for name in split.measures)
-        if any(agreement.has_memory(x[order]) and not agreement.has_memory(x) for x in measures):
-            finding = f"the rows are not in order of {quoted(key)}, which hides their correlation"
+        # Another counter may give an order that is as good, such as that of leaving.
+        hidden = (x for x in measures if not (any_in_order and agreement.has_memory(x)))
+        if any(agreement.has_memory(x[order]) for x in hidden):
+            finding = f"the rows are not in order of {quoted(key)}, on which the interval rests"
             yield split.measures, stop(finding, Reading("they arose in that order", {"order": key}))
+
+
+def _is_in_order(keys: np.ndarray) -> bool:
+    """Roughly, as records that are written on exit are in order of arrival."""
+    places = np.argsort(keys[~np.isnan(keys)], kind="stable")
+    return bool(np.abs(places - np.arange(len(places))).sum() <= 0.1 * len(places) ** 2)

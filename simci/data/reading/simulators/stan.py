@@ -76,7 +76,7 @@ def read_chains(text: IO[str], options: ReadOptions) -> Table | None:
     diverged = int((frame["divergent__"] == 1).sum()) if "divergent__" in frame else 0
     why = (
         f"{diverged:,} of Stan's {len(frame):,} draws are divergent, so the means may be biased; "
-        "raise adapt_delta, or reparameterize the model"
+        "raise adapt_delta or reparameterize the model, or give --as-is to accept that risk"
     )
     bookkeeping = tuple(name for name in frame if SAMPLERS.fullmatch(name))
     run = next((name for name in (CHAIN, ".chain") if name in frame), None)
