@@ -9,8 +9,8 @@
 #     name: python3
 #   simci:
 #     finding: As we reconstruct them, ARMA intervals work on ARMA data and miss too
-#       often on queues, as the authors report. On a queue most standard errors are
-#       too small, and a low mean comes with a narrow interval.
+#       often on queues, as the authors report. On their two queues most standard
+#       errors are too small, and a low mean comes with a narrow interval.
 #     paper: Andrews and Schriber (1982)
 #     part: papers
 #     presets:
@@ -616,10 +616,11 @@ else:
 # ### A model can pass the checks and be too narrow
 #
 # One of the paper's motives comes from [Steudel and Wu (1977)](#References). As it reports them,
-# they held that an AR(1) adequately describes the content of an M/M/1 queue, counted once in ten
-# service times. Most of the paper's accepted models are indeed AR(1). Is that model adequate for an
-# interval too? This needs no simulation. The content is a Markov chain, which steps up at the
-# arrival rate and down at the service rate, so its autocorrelations can be computed exactly.
+# they tentatively concluded that an AR(1) adequately describes the content of an M/M/1 queue, and
+# they advised counting a queue once in ten service times. Most of the models that the paper accepts
+# for its queues are indeed AR(1). We add a question: is that model adequate for an interval too?
+# This needs no simulation. The content is a Markov chain, which steps up at the arrival rate and
+# down at the service rate, so its autocorrelations can be computed exactly.
 
 
 # %%
@@ -708,13 +709,15 @@ say(f"In {rejected} of 20 more runs of the greatest length, Ljung–Box rejects 
 # The [audit](audits/01_arma.ipynb) reruns the paper's own design with ten times its runs. As the
 # authors report, the intervals [work on ARMA data](audits/01_arma.ipynb#claim-arma-data) and cover
 # too seldom on both queues, though [our forklift](audits/01_arma.ipynb#claim-mm1-cost) fares better
-# than theirs, which leaves that claim undecided. They name two causes, and both are present. What
-# each costs depends on how one removes it, so that too is undecided. Coverage rises if the
+# than theirs, which leaves that claim undecided. Our two methods are also
+# [closer to each other](audits/01_arma.ipynb#claim-alike) than theirs, for a reason that we have
+# not found. For the poor coverage they name two causes, and both are present. What each costs
+# depends on how one removes it, so that too is undecided. Coverage rises if the
 # [correlation](audits/01_arma.ipynb#claim-correlation-hurts) of the mean with its standard error is
 # removed by regression, but not if the half-widths are shuffled among the runs. It rises a little
 # if each run is rebuilt with [normal residuals](audits/01_arma.ipynb#claim-shape), but not if the
 # residuals are put in random order first. On M/D/3, most of the shortfall remains in a normal
-# process with the same autocorrelations, which has neither cause.
+# process with the same first thirty autocorrelations, which has neither cause.
 #
 # For your own data, use the default, `simci.interval(x)`, which the
 # [scorecard](06_scorecard.ipynb) sets against this method and the others. The
@@ -765,7 +768,7 @@ check_answer("The variance of the mean by Method 1", v1, 0.0002, within=0.000001
 # %% [markdown]
 # ### Exercise 3 (medium): count less often
 #
-# Steudel and Wu count the queue once in ten service times. At load 0.8, use
+# Steudel and Wu advise a count once in ten service times. At load 0.8, use
 # `queue_autocorrelations` to find the AR(1)'s standard error of the mean divided by the true one,
 # if we count once in every service time, and once in a hundred. Predict first: do more counts help?
 

@@ -12,9 +12,10 @@
 #     language: python
 #     name: python3
 #   simci:
-#     finding: An autoregression chosen by prediction covers as the paper says, and
-#       falls short on queues at load 0.9, as the paper also reports. There the recommended
-#       rule makes up much of the loss with a large multiplier.
+#     finding: An autoregression chosen by prediction covers close to its level under
+#       moderate correlation, and falls short on a queue's system times at load 0.9,
+#       both as the authors report. There their recommended rule makes up much of the
+#       loss with a large multiplier.
 #     paper: Yuan and Nelson (1994)
 #     part: papers
 #     presets:
@@ -593,7 +594,8 @@ study_table(by_rule, f"The three rules on the same {fewer:,} runs of the busy qu
 say(
     "The three rules share one estimate of the variance, so any gain in coverage is bought with "
     f"width. Where $nc^2$ is below its floor of 1, the recommended rule is simply a multiplier of "
-    f"{stats.t.ppf((1 + level) / 2, 1):.2f} in place of {normal_quantile:.2f}."
+    f"{stats.t.ppf((1 + level) / 2, 1):.2f} in place of {normal_quantile:.2f}. The authors note "
+    "themselves that the half-widths here are wide, and under this rule unstable."
 )
 
 # %% [markdown]
@@ -623,9 +625,10 @@ say(
 # ### A few lags cannot hold a slow movement
 #
 # The contest rewards predicting the *next* value, while the interval depends on slow movements.
-# These can be different things. Add a faint AR(1), with $\phi_1 = 0.99$, to independent noise. It
-# is of little use for prediction, yet it makes up 25 parts in 26 of $\Omega$. No finite order
-# describes the sum, so Theorem 3.3 does not apply, and a longer run is no cure.
+# These can be different things, as an example of our own shows. Add a faint AR(1), with
+# $\phi_1 = 0.99$, to independent noise. It is of little use for prediction, yet it makes up 25
+# parts in 26 of $\Omega$. No finite order describes the sum, so Theorem 3.3 does not apply, and a
+# longer run is no cure.
 #
 # The paper ends with a remedy for future research: average the run in batches, and fit the batch
 # means. They are less correlated than the values, and their lags reach much further back. The
@@ -673,14 +676,16 @@ show(
 #
 # ## What we found
 #
-# The [audit](audits/02_ar_pls.ipynb) reruns all 25 of the paper's tables. With the paper's
-# settings and 1,000 runs of each process, it finds what the authors found: the interval [covers
-# close to its level](audits/02_ar_pls.ipynb#claim-moderate) unless the correlation is very strong,
-# and on the busy queue [even 5,000 values are too few](audits/02_ar_pls.ipynb#claim-too-few). We
-# add that the estimated variance there [stays too small](audits/02_ar_pls.ipynb#claim-very-long) in
-# a run a hundred times as long. The numbers that do not reproduce are mostly those that rest on
-# the Ljung–Box test, on which the text and the tables [do not
-# agree](audits/02_ar_pls.ipynb#The-lack-of-fit-test).
+# The [audit](audits/02_ar_pls.ipynb) reruns all 25 of the paper's tables. With the paper's settings
+# and 1,000 runs of each process, it bears out their main conclusions: on average the interval
+# [covers close to its level](audits/02_ar_pls.ipynb#claim-moderate) unless the correlation is very
+# strong, and on the busy queue
+# [even 5,000 values are too few](audits/02_ar_pls.ipynb#claim-too-few). We add that the estimated
+# variance there [stays too small](audits/02_ar_pls.ipynb#claim-very-long) in a run a hundred times
+# as long. The number in the system, which they find satisfactory at both loads, covers a little
+# less often at 0.9, and we leave [that claim](audits/02_ar_pls.ipynb#claim-number) undecided. The
+# numbers that do not reproduce are mostly those that rest on the Ljung–Box test, whose tables
+# suggest [more lags](audits/02_ar_pls.ipynb#The-lack-of-fit-test) than the text states.
 #
 # ## Exercises
 #

@@ -9,9 +9,9 @@
 #     name: python3
 #   simci:
 #     finding: As we reconstruct it, the Kalman interval leads its rivals on the paper's
-#       longest run and weakens on shorter ones, as the authors report. The lead comes
-#       from its coarse grid of filters, which also stops the interval from shrinking
-#       on far longer runs.
+#       longest run and weakens on shorter ones, as the authors report. In our version
+#       the lead comes from the coarse grid of filters, which also stops the interval
+#       from shrinking on far longer runs.
 #     paper: Howard et al. (1992)
 #     part: papers
 #     presets:
@@ -407,7 +407,7 @@ say(
 #
 # Two passes of one filter replace the whole bank, and $\hat\mu \pm z_{1-\alpha/2} \sqrt{\hat V}$
 # needs no interpolation. This *grid-free* interval is the default of `method="kalman"`; the option
-# `filters=24` gives the paper's. We check both against the library.
+# `filters=24` gives the paper's grid. We check both against the library.
 
 # %%
 e = residuals(z, np.zeros(1), phi, K)[2:, 0]
@@ -493,14 +493,15 @@ show(
 )
 
 # %% [markdown]
-# Look for the trade that the paper points out: fewer batches cover more often, with wider
-# intervals. MMAE spares you that choice, though we are about to meet another in its place.
+# Look for the trade that the paper points out: fewer batches cover more often, with half-widths
+# that vary more from run to run. They are also wider. MMAE spares you that choice, though we are
+# about to meet another in its place.
 #
 # ## Where does the coverage come from?
 #
 # The paper's headline is that at 5,120 waits MMAE covers 0.898, more than any rival. But Step 6
-# showed that its posterior is nearly Fishman's interval, whose published coverage is 0.845. The
-# main difference is the grid, whose settings the authors call critical.
+# showed that, as we fit the model, its posterior is nearly Fishman's interval, whose published
+# coverage is 0.845. The main difference is the grid, whose settings the authors call critical.
 #
 # Why would a grid widen the interval? The spacing $\Delta = 3.2\sigma/(L-1)$ is set by the spread
 # of one value, and does not shrink as the run grows. The posterior does. In the end one or two
@@ -621,7 +622,9 @@ say(
 # the authors report, the interval [covers most often](audits/03_kalman.ipynb#claim-highest) on the
 # longest run, and [weakens on shorter ones](audits/03_kalman.ipynb#claim-shorter-runs). We do not
 # find that it [falls behind five batch means](audits/03_kalman.ipynb#claim-below) on the shortest;
-# our guesses may be to blame, so that claim is undecided. Two questions are our own.
+# our guesses may be to blame, so that claim is undecided. So is the claim of a
+# [steadier width](audits/03_kalman.ipynb#claim-steady), which we find in a greater degree than they
+# do. Two questions are our own, and concern our reconstruction alone.
 # [Without the grid](audits/03_kalman.ipynb#claim-no-grid) the lead is gone. With the grid, the
 # interval is much too wide on a [far longer run](audits/03_kalman.ipynb#claim-far-longer).
 #

@@ -375,8 +375,9 @@ table(
 # the paper's causes. What it still lacks of 0.95 is due to the queue's autocorrelations alone. The
 # run may be too short for them, or a small model may
 # [cut off their tail](../01_arma.ipynb#A-model-can-pass-the-checks-and-be-too-narrow); we have not
-# told these apart. What the queue's order loses besides is due to its calm and wild spells. The
-# last column shows whether the residuals' shape matters by itself, or only together with those.
+# told these apart. What the queue's order loses besides is due to dependence among the residuals,
+# such as calm and wild spells. The last column shows whether the residuals' shape matters by
+# itself, or only together with that dependence.
 #
 # ## The paper's claims
 #
@@ -449,7 +450,8 @@ stated = [
         ours=verdicts.average(on_queues.covered_1 - on_queues.fishman, PAPER_RUNS),
         at_least=-0.02,
         note="The range allows a small loss, so it tests “as well”, and not “better”. The paper "
-        "prints no figure for this. Our Fishman interval is the one that Howard et al. state.",
+        "prints no figure for this. Our Fishman interval is the one that Howard et al. state, "
+        "which may differ from the 1971 version that the authors mean.",
         key="fishman",
     ),
     authors(

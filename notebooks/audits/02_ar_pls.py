@@ -20,7 +20,7 @@
 # ---
 
 # %% [markdown]
-# # Audit: Yuan and Nelson (1994)
+# # Audit of Yuan and Nelson (1994)
 #
 # We rerun the experiments of *Autoregressive-output-analysis methods revisited*, test its
 # conclusions, and compare every number in its 25 tables with ours. The
@@ -77,8 +77,9 @@ def multiplier(df):
 #
 # The paper builds 90% intervals for [25 processes](../02_ar_pls.ipynb#The-experiment) at three run
 # lengths, which makes 75 *cells*. We fit each run once, and build its interval under all three
-# rules for the degrees of freedom. We call the two queues at load 0.9 *busy*, and the other 23
-# processes *moderate*. A *system time* is a customer's wait plus service.
+# rules for the degrees of freedom. We call the two queue processes at load 0.9 *busy*, and the
+# other 23 processes *moderate*. That line is ours: the paper sets apart only the *system times* (a
+# customer's wait plus service) at that load, and finds the number in the system satisfactory.
 #
 # The paper also gives each fit a lack-of-fit test. Its statistic,
 # $Q = n(n+2) \sum_{j=1}^{k} a_j^2/(n-j)$, adds up the squares of the residuals' first $k$
@@ -389,7 +390,7 @@ authors = [
         **GOOD,
     ),
     Claim(
-        "The interval works well unless the correlation is very strong",
+        "The interval works well unless the positive correlation is too strong",
         "section 5",
         "Coverage on the 23 moderate processes, at all lengths",
         **both(RECOMMENDED, moderate),
@@ -453,7 +454,8 @@ authors = [
             f"{our(RECOMMENDED, cells('mm1_number_50', n), cells('mm1_number_90', n))} at n = {n:,}"
             for n in (500, 5000)
         )
-        + ". Section 5's general warning about strong correlation applies here too.",
+        + ". The authors' own gap lies outside our range, so they may have meant a wider one. "
+        "Section 5's general warning about strong correlation applies here too.",
         key="number",
     ),
     Claim(
@@ -508,7 +510,8 @@ authors = [
         **both("equivalent_sample - fishman", cells("mm1_time_90")),
         **SUBSTANTIAL,
         note="It does so by width: in the median run, its interval is "
-        f"{(hardest.half_equivalent_sample / hardest.half_fishman).median():.1f} times as wide.",
+        f"{(hardest.half_equivalent_sample / hardest.half_fishman).median():.1f} times as wide. "
+        "The authors note that its half-widths are wide and unstable here.",
     ),
     protection,
     Claim(
@@ -520,7 +523,7 @@ authors = [
         at_most=0.02,
     ),
     Claim(
-        "A correlation that no autoregression has does no harm in longer runs",
+        "A correlation structure that is not autoregressive does no harm in longer runs",
         "section 5",
         "Coverage on the six ARMA models, from n = 2,500",
         **both(RECOMMENDED, cells("arma", 2500, 5000)),
@@ -751,11 +754,11 @@ show(
 # %% [markdown]
 # ### The lack-of-fit test
 #
-# The text gives the lack-of-fit test $k < \log n$ lags and $k - p$ degrees of freedom. At
-# $n = 500$ that is $k = 6$, so for orders 6 to 8 there is no test, and we count such a run as not
-# passing. Yet the paper's tables show runs of orders 7 and 8 that pass. So the text and the
-# tables cannot both be right. An untested run may have counted as a pass, or there were $k$ degrees
-# of freedom, or more lags. We try each.
+# The text gives the lack-of-fit test $k < \log n$ lags and $k - p$ degrees of freedom. At $n = 500$
+# that is $k = 6$, so for orders 6 to 8 there is no test, and we count such a run as not passing.
+# Yet the paper's tables show runs of orders 7 and 8 that pass. So the text does not say all that
+# was done. An untested run may have counted as a pass, or there were $k$ degrees of freedom, or
+# more lags. We try each.
 
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}

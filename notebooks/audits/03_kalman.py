@@ -373,7 +373,7 @@ say(
 #
 # - **The first residual is dangerous.** Counted as a forecast error of variance $A$, $X_1 - \mu_j$
 #   carries as much weight as $1/c^2$ later residuals, which for this queue is about a thousand. It
-#   drags the interval towards the first wait. The paper's widths show that it cannot have counted
+#   drags the interval towards the first wait. The paper's widths suggest that it did not count
 #   in full.
 # - **One number is easy to fit.** We chose the weight 0.3 to hit the gap at 1,280. The widths are
 #   then wrong. The paper's intervals were nearly as wide as ours, and yet missed more often.
@@ -411,8 +411,9 @@ longest = fits_by_length([81_920], long_runs)[81_920]
 ideal = stats.norm.ppf(0.95) * np.sqrt(queue.process.long_run_variance / 81_920)
 long_widths = [verdicts.average(widths(f(longest)) / ideal, PAPER_RUNS) for f in (bank, no_grid)]
 say(
-    f"In all, **the grid adds {shown(from_grid)} to the coverage**, where the paper's lead over "
-    "AUTO is 0.053. At 5,120 two errors about cancel: a grid that is too coarse, and a model that "
+    f"In our reconstruction **the grid adds {shown(from_grid)} to the coverage**, where the "
+    f"paper's lead over AUTO is {printed_gap(5120, 'MMAE', 'AUTO'):.3f}. "
+    "At 5,120 two errors about cancel: a grid that is too coarse, and a model that "
     f"is too confident. More data cure neither. At $n$ = 81,920 the interval is "
     f"{shown(long_widths[0])} times as wide as the true $\\Omega$ calls for, and without the grid "
     f"{shown(long_widths[1])} times."
@@ -428,17 +429,19 @@ say(
 
 # %% tags=["lead", "hide-input"] jupyter={"source_hidden": true}
 # State and judge the claims
-def steadiness(limits, own):
-    """The standard deviation of the half-width, divided by that of five batch means."""
-    variances = ratio(*((w - np.nanmean(w)) ** 2 for w in (widths(limits), own.rival_width)))
+def spread_ratio(top, bottom):
+    """The ratio of two half-widths' standard deviations, on shared runs."""
+    variances = ratio(*((w - np.nanmean(w)) ** 2 for w in (top, bottom)))
     value = np.sqrt(variances.value)
-    return verdicts.from_se(value, variances.se / (2 * value), len(own), PAPER_RUNS)
+    return verdicts.from_se(value, variances.se / (2 * value), len(top), PAPER_RUNS)
 
 
 first, last, ours = fits[1280], fits[5120], tried["ours"]
 best_rival = covered[5120].drop(columns="MMAE").mean().idxmax()
 at_length = {size: verdicts.share(hits(bank(own)), PAPER_RUNS) for size, own in fits.items()}
 printed_at = {size: printed["coverage", size, "MMAE"] for size in LENGTHS}
+printed_sd = printed["sd_half_width", 5120]
+with_noise = spread_ratio(widths(bank(by_later_correlations(last))), last.rival_width)
 finer = changes["spread"][1]
 authors = partial(Claim, reconstruction=True, rounding=0.001)
 stated = [
@@ -486,7 +489,7 @@ stated = [
         key="shorter-runs",
     ),
     authors(
-        "On the longest run, it is narrower than the rival that covers best",
+        "On the longest run, it is narrower than the paper's best-covering rival",
         "sections 3 and 4",
         "Its mean half-width at n = 5,120, divided by that of five batch means",
         published=targets["width", 5120],
@@ -498,11 +501,11 @@ stated = [
         "On the longest run, its width varies less than that rival's",
         "section 3",
         "Its half-width's standard deviation at n = 5,120, divided by that of five batch means",
-        published=printed["sd_half_width", 5120, "MMAE"] / printed["sd_half_width", 5120, "NOBM 5"],
-        ours=steadiness(usual, last),
+        published=printed_sd["MMAE"] / printed_sd["NOBM 5"],
+        ours=spread_ratio(widths(usual), last.rival_width),
         at_most=1,
         gap="Our guess at the gap is the fit, which is left open. A fit to the autocorrelations "
-        f"allowing for noise gives {shown(steadiness(bank(by_later_correlations(last)), last))}.",
+        f"allowing for noise gives {shown(with_noise)}.",
         key="steady",
     ),
     authors(
@@ -525,6 +528,26 @@ stated = [
         "doubling the other two moves the coverage by at most "
         f"{max(abs(e.value) for e in changes['spacing']):.3f}.",
         key="critical",
+    ),
+    Claim(
+        "Larger batches cover more often",
+        "section 3",
+        "Coverage of five batch means at n = 5,120 minus that of twenty",
+        published=printed_gap(5120, "NOBM 5", "NOBM 20"),
+        ours=paired_gap(5120, "NOBM 5", "NOBM 20"),
+        at_least=0,
+        rounding=0.001,
+        key="batches-cover",
+    ),
+    Claim(
+        "Larger batches pay for that with a more variable width",
+        "section 3",
+        "The half-width's standard deviation at n = 5,120, for five batch means divided by twenty",
+        published=printed_sd["NOBM 5"] / printed_sd["NOBM 20"],
+        ours=spread_ratio(half_widths[5120, "NOBM 5"], half_widths[5120, "NOBM 20"]),
+        at_least=1,
+        rounding=0.005,
+        key="batches-vary",
     ),
     Claim(
         "Our reconstruction keeps its lead without the grid",
@@ -552,13 +575,15 @@ conclusions = claims.judge(stated)
 claims.save(conclusions, results_dir, "howard-1992")
 claims_table(
     conclusions,
-    f"On the paper's queue, from {many:,} shared runs ({replications:,} for the first claim).",
+    f"On the paper's queue, from {many:,} shared runs ({replications:,} for the first claim, and "
+    "for the two on batches).",
 )
 
 # %% [markdown]
-# Four remarks get no verdict, since no experiment could refute them: that the method is novel,
-# that better results may be obtainable, that the interval is not symmetric, and that it needs no
-# batch size. The last two are so by construction. The paper's two guesses about short runs are
+# Five remarks get no verdict, since no experiment could refute them: that the method is novel, that
+# better results may be obtainable, that under some conditions (not named) it was best by all three
+# measures, that the interval is not symmetric, and that it needs no batch size. The last two are so
+# by construction. The paper's two guesses about short runs are
 # [tried in the lesson](../03_kalman.ipynb#Where-it-fails).
 #
 # ## Errata and open points
