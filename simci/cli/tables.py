@@ -2,7 +2,6 @@
 
 import argparse
 import gc
-import os
 from typing import Any
 
 from simci.cli import exporting, flags, output
@@ -65,7 +64,7 @@ def _run(args: argparse.Namespace) -> int:
     exporting.check_destinations(files, args.export, args.report, args.force)
     given = {name: value for name, value in vars(args).items() if value is not None}
     asked = {name: given[name] for name in (*ASKING, *READING) if name in given}
-    # What gets passed on names no folder, but a command in the terminal must work when pasted.
+    # What gets passed on has no absolute path, but a command in the terminal must work.
     names = [file if file == "-" else display_name(file) for file in files]
     passed_on = Command([args.command, *names, *chosen], asked)
     outputs = {name: given[name] for name in flags.OUTPUTS if name in given}
@@ -80,8 +79,8 @@ def _run(args: argparse.Namespace) -> int:
             matplotlib.use("agg")
             from simci.data import page
 
-            short = _short([display_name(file) for file in files])
-            write_together({args.report: page.render(summary, passed_on, short, args.title)})
+            html = page.render(summary, passed_on, list(map(display_name, files)), args.title)
+            write_together({args.report: html})
     finally:
         output.show(summary, typed, content if args.json else None)
     if args.report:
@@ -106,9 +105,3 @@ def _answer(name: str, files: list[str], chosen: list[str], command: Any) -> tup
     else:
         comparison = designs.compare_within(files[0], chosen, *asked)
     return summary.of_comparison(comparison), storing.of_comparison(comparison, command)
-
-
-def _short(paths: list[str]) -> dict[str, str]:
-    """Without their folders, if that keeps them apart."""
-    names = [os.path.basename(path) for path in paths]
-    return dict(zip(paths, names if len(set(names)) == len(set(paths)) else paths, strict=True))

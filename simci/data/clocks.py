@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simci.data import roles
-from simci.data.question import Question, seconds_in
+from simci.data.question import HOUR, Question, seconds_in
 from simci.data.reading import Table, fold, quoted
 from simci.data.roles import Role
 from simci.data.split import MAX_GROUPS, Split, numbers, rows_by
@@ -35,6 +35,9 @@ class Clock:
         last_word = "".join(re.findall(r"(?:^|[ (\[/])(\w+)[)\]]?$", fold(name)))
         unit = 1.0 if name in table.durations else seconds_in(table.units.get(name) or last_word)
         return cls(name, numbers(table, name).astype(float, copy=False), None, unit)
+
+    def __str__(self) -> str:
+        return f"the clock {quoted(self.name)}" + (", in seconds" if self.unit == 1 else "")
 
     def length(self, question: Question, field: str) -> float | None:
         """A time that the user gave, in this clock's unit."""
@@ -69,20 +72,41 @@ def in_numbers(times: np.ndarray) -> FloatArray:
     return (times - times[0]) / np.timedelta64(1, "s") if times.dtype.kind == "M" else times
 
 
-def find_clock(split: Split) -> str | None:
-    """The column on which a warm-up, a period or a plan is measured. An index is none."""
-    question, frame = split.question, split.table.frame
-    clocks = split.with_role(Role.CLOCK)
+def find_clock(split: Split) -> Clock | None:
+    """The clock of the states, or that of a warm-up, a period or a plan. An index is none."""
+    question, table = split.question, split.table
+    if split.states:
+        return Clock.of(table, str(question.time or table.known.clock))
+    if not (question.is_on_clock or question.precision):
+        return None
+    if given := question.order or table.known.clock:
+        return Clock.of(table, given)
+    frame, clocks, indexes = table.frame, split.with_role(Role.CLOCK), split.with_role(Role.INDEX)
     named = [n for n in clocks if roles.is_named(n, roles.CLOCK) or frame[n].dtype.kind == "M"]
     named.sort(key=lambda name: not fold(name).startswith(("arriv", "ent")))
-    indexes = split.with_role(Role.INDEX)
-    steps = [name for name in indexes if roles.is_named(name, roles.STEP)]
+    named += [name for name in indexes if roles.is_named(name, roles.STEP)]
     calendar = [name for name in indexes if roles.is_named(name, roles.CALENDAR)]
-    steps += [name for name in calendar if frame[name].iloc[split.layout.run].is_unique]
-    given = [question.time, question.order, split.table.known.clock]
+    named += [name for name in calendar if frame[name].iloc[split.layout.run].is_unique]
     # One without a clock's name may be a running total, which will not do unasked.
-    unnamed = clocks if question.warmup_time is not None or question.period is not None else []
-    return next(filter(None, [*given, *named, *steps, *unnamed]), None)
+    named += clocks if question.is_on_clock else []
+    if named and frame[named[0]].iloc[split.head].duplicated().mean() < 0.5:
+        return Clock.of(table, named[0])
+    return _days_and_hours(split) or (Clock.of(table, named[0]) if named else None)
+
+
+def _days_and_hours(split: Split) -> Clock | None:
+    """A date or a day's number, and the hour of that day, as one clock."""
+    counters = split.counters
+    days = [n for n in counters if counters[n].dtype.kind == "M" or roles.is_named(n, roles.DAY)]
+    hours = [name for name in counters if roles.is_named(name, roles.HOUR)]
+    if not (days and hours) or np.nanmax(counters[hours[0]]) > 24:
+        return None
+    day, hour = Clock.of(split.table, days[0]), numbers(split.table, hours[0])
+    per_day, unit = (24, HOUR) if day.origin is None else (1, 1)
+    values = per_day * (day.values - np.nanmin(day.values)) + hour * HOUR / unit
+    if np.any(np.diff(values[split.head]) < 0):  # such as days of the week
+        return None
+    return Clock(f"{days[0]} and {hours[0]}", values, day.origin, unit)
 
 
 def ends_of_rows(split: Split, clock: Clock) -> tuple[FloatArray | None, str]:

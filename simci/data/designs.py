@@ -164,6 +164,8 @@ def choose(data: Any, question: Question, options: ReadOptions) -> Choice:
         raise ValueError(
             "best needs two designs or more: give --by, a file for each, or a --column for each"
         )
+    if doubt and len(found.series) < 2:  # of its readings, only those that give designs will do
+        doubt = replace(doubt, readings=tuple(r for r in doubt.readings if r.options.get("by")))
     named = {str(s.group) if s.by else s.column: s for s in found.series}
     matched, paired = _matched(named, question, found.notes)
     named = dict(zip(named, matched, strict=True))

@@ -10,12 +10,11 @@ import pandas as pd
 
 from simci.data import roles
 from simci.data.expressions import Expression
-from simci.data.question import Question
+from simci.data.question import DAY, Question
 from simci.data.reading import Table, distinct_names, errors_in, quoted
 
 ROW = "row"  # in a table with no such column: each row's number, for --replication or --where
 NUMBER = re.compile(r"[-+]?(inf|(\d+\.?\d*|\.\d+)(e[-+]?\d+)?)", re.IGNORECASE)
-DAY = 86_400
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,14 @@ from simci import checks
 from simci.data.reading import ReadOptions
 from simci.estimate.options import Options
 
+HOUR, DAY = 3600, 86_400
 SECONDS_IN = {
     "ms|milliseconds?": 1e-3,
     "s|secs?|seconds?": 1.0,
     "m|mins?|minutes?": 60.0,
-    "h|hrs?|hours?": 3600.0,
-    "d|days?": 86_400.0,
-    "w|weeks?": 604_800.0,
+    "h|hrs?|hours?": HOUR,
+    "d|days?": DAY,
+    "w|weeks?": 7 * DAY,
 }
 CHOICES = {"restarts": ("last", "runs", "keep"), "timeline": ("shared", "separate")}
 # Each flag that opens a row excludes the others in it.
@@ -25,7 +26,6 @@ CONFLICTS = (
     ("per", "quantile", "above", "joint", "phases"),
     ("joint", "precision", "phases"),
     ("phases", "precision", "method"),
-    ("overall", "time"),
     ("largest", "smallest"),
 )
 LISTS = ("column", "by", "missing", "where")
@@ -86,8 +86,10 @@ class Question:
             for other in others:
                 if self._is_given(first) and self._is_given(other):
                     raise ValueError(f"--{first} and --{other} cannot be used together")
-        if self.phases is not None and self.period is None:
-            raise ValueError("--phases needs --period, the length of the cycle")
+        if self.phases is not None:
+            checks.check_count(self.phases, "--phases", 1)
+            if self.period is None:
+                raise ValueError("--phases needs --period, the length of the cycle")
         if self.joint and len(self.each()) > 1:
             raise ValueError("--joint takes one --quantile or --above")
         # Fail now, and not after a long file is read.
@@ -107,6 +109,10 @@ class Question:
     @property
     def is_of_mean(self) -> bool:
         return self.quantile is None and self.above is None and not self.per
+
+    @property
+    def is_on_clock(self) -> bool:
+        return self.warmup_time is not None or self.period is not None
 
     def span(self, name: str) -> Span | None:
         """The field `name`, which holds a length of time."""

@@ -41,9 +41,12 @@ INDEX = _names(
     *("id", "index", "idx", "#", "i", "no", "nr", "number", "row", "obs(ervation)?", "sample"),
     *("customer", "patient", "entity", "job", "agent", "who", ".* id", "agentid", r"unnamed: \d+"),
 )
+ID = _names("(.* |agent)?id")
 CALENDAR = _names(
     "(.* )?(minute|hour|shift|day|weekday|dow|week|weekend|month|quarter|season|year)( of .*)?"
 )
+DAY = _names("day")
+HOUR = _names("hour( of (the )?day)?")
 _PASSAGE = "arriv|depart|exit|enter|entry|start|begin|end|finish|complet|creat"
 _UNIT = r"( ?[(\[].*| (ms|s|sec|seconds|min|minutes|h|hours|days))?"
 CLOCK = re.compile(
@@ -126,8 +129,12 @@ def _counts_roughly(column: pd.Series, values: np.ndarray) -> bool:
     rises, falls = int(np.sum(steps > 0)), int(np.sum(steps < 0))
     if rises >= 4 * falls or abs(np.corrcoef(values, np.arange(len(values)))[0, 1]) > 0.998:
         return True
-    numbers_rows = is_whole(values) and is_named(str(column.name), INDEX)
-    return numbers_rows or is_laid_out(column.to_numpy())
+    if is_whole(values) and is_named(str(column.name), INDEX):
+        # A "number" or a "sample" may be a count, of which some values are commoner than others.
+        repeats = np.unique(values, return_counts=True)[1]
+        if is_named(str(column.name), ID) or repeats.max() == np.median(repeats):
+            return True
+    return is_laid_out(column.to_numpy())
 
 
 def _is_setting(values: np.ndarray, layout: Layout) -> bool:

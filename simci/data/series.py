@@ -33,8 +33,7 @@ class Series:
     per: list[FloatArray] = field(default_factory=list)
     seeds: list[str] = field(default_factory=list)
     # On the clock, if there is one:
-    clock_name: str | None = None
-    in_seconds: bool = False
+    timed_by: Clock | None = None
     warmup_time: float | None = None
     period: float | None = None
     # To check a pairing of single runs: where cells were empty, and who each row is.
@@ -81,7 +80,13 @@ class _Cutter:
         table, question = self.table, self.question
         self.values, self.states = split.values, set(split.states)
         self.per = numbers(table, question.per) if question.per else None
-        self.clock = self._clock()
+        self.clock = find_clock(split)
+        if self.states and not question.time:
+            listed = ", ".join(map(quoted, sorted(self.states)))
+            table.notes.append(f"Weighted {listed} by time, as a state.")
+        if question.is_on_clock:
+            counted = f"on {self.clock}" if self.clock else "in rows, as there is no clock"
+            table.notes.append(f"Time is measured {counted}.")
         self.ends, self.unsure = None, ""
         if self.clock and self.states:
             self.ends, self.unsure = ends_of_rows(split, self.clock)
@@ -103,7 +108,7 @@ class _Cutter:
         stopped = stops.by_measure(split)
         for name, values in self.values.items():
             stop, empty = stopped.get(name), np.isnan(values) | self.incomplete
-            if self.clock and (name in self.states or self.on_clock):
+            if self.clock and (name in self.states or question.is_on_clock):
                 empty |= np.isnan(self.clock.values)
             for group, runs in groups.items():
                 own = dict(zip(by, group, strict=False))
@@ -113,21 +118,6 @@ class _Cutter:
                     self._fill(series, runs, empty)
                     series.stop = series.stop or self._stop_of_runs(series)
                 yield series
-
-    def _clock(self) -> Clock | None:
-        question = self.question
-        self.on_clock = question.warmup_time is not None or question.period is not None
-        name = find_clock(self.split)
-        if self.states:
-            name = question.time or self.table.known.clock
-        if self.states and not question.time:
-            listed = ", ".join(map(quoted, sorted(self.states)))
-            self.table.notes.append(f"Weighted {listed} by time, as a state.")
-        if self.on_clock:
-            counted = f"on the clock {quoted(name)}" if name else "in rows, as there is no clock"
-            self.table.notes.append(f"Time is measured {counted}.")
-        wanted = self.states or self.on_clock or question.precision
-        return Clock.of(self.table, name) if name and wanted else None
 
     def _check_flags(self) -> None:
         question, period = self.question, self.question.span("period")
@@ -144,9 +134,11 @@ class _Cutter:
             step = np.nanmedian(np.diff(np.unique(self.clock.values[: roles.SAMPLE])))
             if (self.clock.length(question, "period") or 0) <= step:
                 raise ValueError(
-                    f"--period is no longer than a step of {quoted(self.clock.name)}; give it in "
-                    "that clock's unit, or with a unit, such as 24h"
+                    f"--period is no longer than a step of {self.clock}; give it in that clock's "
+                    "unit, or with a unit, such as 24h"
                 )
+        if period and not self.clock and self.values.keys() & self.split.unfiltered.tested:
+            raise ValueError("--where would shift a cycle of rows; name a clock with --order")
         if self.ends is not None and period:
             raise ValueError("--period needs a state's whole timeline; --phases can divide it")
         has_runs = self.split.run_keys or question.restarts == "runs"
@@ -183,7 +175,7 @@ class _Cutter:
     def _sorted(self, runs: Runs) -> Runs:
         if self.question.order:
             key = Clock.of(self.table, self.question.order).values
-        elif self.clock and self.on_clock and not self.states:
+        elif self.clock and self.question.is_on_clock and not self.states:
             key = self.clock.values  # records that are written on exit list arrivals out of order
         else:
             return runs
@@ -202,7 +194,7 @@ class _Cutter:
             indexes = split.with_role(Role.INDEX)
             series.indexes = {name: self.table.frame[name].to_numpy()[first] for name in indexes}
         if clock:
-            series.clock_name, series.in_seconds = clock.name, clock.origin is not None
+            series.timed_by = clock
             series.warmup_time = clock.length(question, "warmup_time")
             series.period = clock.length(question, "period")
             start = np.nanmin(clock.values) if series.warmup_time else 0
@@ -232,6 +224,8 @@ class _Cutter:
                 run = run if self.question.until is None else run[: len(times) - 1]
             elif clock:
                 series.clock.append(clock.as_given(np.fmax.accumulate(clock.values[kept])))
+            elif series.period:  # an empty cell keeps its place in the cycle
+                series.clock.append(np.flatnonzero(~gaps).astype(float))
             series.runs.append(run)
             series.run_names.append(label)
             if self.per is not None:

@@ -13,7 +13,7 @@ from simci.data import roles
 from simci.data.commands import arguments, quoted_line
 from simci.data.preparing import Unfiltered, prepare
 from simci.data.question import KEYS, Question
-from simci.data.reading import Table, fold, quoted
+from simci.data.reading import Table, quoted
 from simci.data.roles import Layout, Role, Rows
 from simci.results import FloatArray
 
@@ -205,9 +205,7 @@ def split(table: Table, question: Question) -> Split:
     keys = list(dict.fromkeys(filter(None, [source, question.replication])))
     groups = runs_by_group(table, list(question.by), keys)
     for position in reversed(range(len(question.by))):
-        labels = list(dict.fromkeys(group[position] for group in groups))
-        table.notes += _spelt_alike(labels)
-        ranks = _ranks(labels)
+        ranks = _ranks(list(dict.fromkeys(group[position] for group in groups)))
         groups = dict(sorted(groups.items(), key=lambda item: ranks[item[0][position]]))
     return Split(table, question, unfiltered, keys, groups)
 
@@ -304,15 +302,6 @@ def _label(value: Any) -> str:
     if value in (NO_LABEL, OVERALL):  # text that reads like a label of ours
         return repr(value)
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
-
-
-def _spelt_alike(labels: list[str]) -> list[str]:
-    """Notes on labels such as "base" and "Base.", of which one may be a slip."""
-    spellings: dict[str, list[str]] = {}
-    for label in labels:
-        spellings.setdefault(fold(label).rstrip("."), []).append(label)
-    alike = (" and ".join(map(quoted, same)) for same in spellings.values() if same[1:])
-    return [f"{both} are separate groups, as they are spelt differently." for both in alike]
 
 
 def _ranks(labels: list[str]) -> dict[str, int]:

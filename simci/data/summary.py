@@ -154,9 +154,15 @@ def of_choice(choice: Choice) -> Summary:
     summary.sections = [Section([summary.lead], rows)]
     leader = choice.designs[ranking.leader]
     summary.panels = [Panel(_capital(about, leader), bars, faded=frozenset(out))]
-    gaps = [(wording.design_name(choice.designs[key]), gap) for key, gap in ranking.gaps.items()]
+    # A design far behind would shrink a clear lead to a dot on the line of no difference.
+    shown = [*ranking.contenders, *[k for k in ranking.gaps if k not in ranking.contenders][:1]]
+    gaps = [
+        (wording.design_name(choice.designs[k]), ranking.gaps[k])
+        for k in shown
+        if k in ranking.gaps
+    ]
     if gaps:
-        heading = f"Each design minus {wording.design_name(leader)}"
+        heading = f"The closest minus {wording.design_name(leader)}"
         summary.panels.append(Panel(heading, gaps, of_differences=True, faded=frozenset(out)))
     if win != "best":
         summary.advice.append("If higher is better, give --largest.")

@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 
 from simci.data.answer import Answer
+from simci.data.clocks import Clock
 from simci.data.designs import Choice, Difference
-from simci.data.question import Question
-from simci.data.reading import fold, quoted
+from simci.data.question import DAY, HOUR, Question
+from simci.data.reading import fold
 from simci.data.series import Series
 from simci.results import Cause, Interval, RunPlan, percent, rounded
 
-HOUR, DAY = 3600, 86_400
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
@@ -81,12 +81,9 @@ def unit(answer: Answer) -> str:
 
 
 def phase_name(answer: Answer) -> str:
-    """Such as "8 to 9", or for timestamps "Tue 08:00 to Tue 09:00"."""
-    return f"{phase_start(answer)} to {_moment(phase_limits(answer)[1], answer.series)}"
-
-
-def phase_start(answer: Answer) -> str:
-    return _moment(phase_limits(answer)[0], answer.series)
+    """Such as "8 to 9", "08:00 to 09:00", or for timestamps "Tue"."""
+    start, end = (moment(time, answer.series) for time in phase_limits(answer))
+    return start if start in WEEKDAYS and answer.question.phases == 7 else f"{start} to {end}"
 
 
 def phase_limits(answer: Answer) -> tuple[float, float]:
@@ -94,13 +91,17 @@ def phase_limits(answer: Answer) -> tuple[float, float]:
     return phase * width, (phase + 1) * width
 
 
-def _moment(time: float, series: Series) -> str:
-    if not series.in_seconds or series.period not in (DAY, 7 * DAY):
-        return f"{time:,.6g}"
-    day, seconds = divmod(round(time), DAY)
-    if series.period == DAY:
-        return f"{24 * day + seconds // HOUR:02}:{seconds % HOUR // 60:02}"
-    return f"{WEEKDAYS[day % 7]} {seconds // HOUR:02}:{seconds % HOUR // 60:02}"
+def moment(time: float, series: Series) -> str:
+    """A time within the cycle. Only timestamps tell on which day a week starts."""
+    clock, period = series.timed_by, series.period or 0
+    unit = (clock and clock.unit) or 0
+    day, seconds = divmod(round(time * unit), DAY)
+    hours, minutes = divmod(seconds // 60, 60)
+    if math.isclose(period * unit, DAY):
+        return f"{24 * day + hours:02}:{minutes:02}"
+    if clock and clock.origin is not None and period == 7 * DAY:
+        return f"{WEEKDAYS[day % 7]} {hours:02}:{minutes:02}".removesuffix(" 00:00")
+    return f"{time:,.6g}"
 
 
 def headline(answer: Answer) -> str:
@@ -118,8 +119,8 @@ def spread(answers: list[Answer]) -> str:
     is_profile, ends = lowest.phase is not None, []
     for answer in (lowest, highest):
         mean, low, high = figures(answer.interval)
-        where = f"in {phase_name(answer)}" if is_profile else f"for {answer.series.group_name}"
-        ends.append(f"{mean}{unit(answer)} ({low} to {high}) {where}")
+        name = phase_name(answer) if is_profile else answer.series.group_name
+        ends.append(f"{mean}{unit(answer)} ({low} to {high}) for {name}")
     opening = "Over the cycle, the" if is_profile else "The"
     about = subject(lowest, group=is_profile)
     return f"{opening} estimates of {about} range from {ends[0]} up to {ends[1]}."
@@ -208,15 +209,15 @@ def planned(plan: RunPlan | None, question: Question, label: str, designs: list[
     if not plan.more:
         return f"{goal} is already reached."
     length, warmup = f"{_about(plan.length)} rows", f"{_about(plan.warmup)} rows"
-    if plan.duration:
-        length = f"{_on_clock(plan.duration, first)} ({length})"
-        warmup = _on_clock(plan.warmup_time or 0, first)
+    if plan.duration and first.timed_by:
+        length = f"{_on_clock(plan.duration, first.timed_by)} ({length})"
+        warmup = _on_clock(plan.warmup_time or 0, first.timed_by)
     if plan.warmup:
         length += f", with a warm-up of {warmup}"
     each = " of each design" if len(designs) > 1 else ""
     if not plan.runs:
-        likely = " to ".join(map(_about, plan.n_range or (plan.n,)))
-        return f"{goal} needs one run{each} of about {length}: likely {likely} rows in all."
+        likely = " to ".join(_about(n / len(designs)) for n in plan.n_range or (plan.n,))
+        return f"{goal} needs one run{each} of about {length}: likely {likely} rows."
     has_length = first.rows > len(first.runs) and not question.terminating
     study = f"{_about(plan.runs)} runs{each}" + (f" × {length}" if has_length else "")
     likely = " to ".join(map(_about, plan.runs_range or (plan.runs,)))
@@ -224,9 +225,10 @@ def planned(plan: RunPlan | None, question: Question, label: str, designs: list[
     return f"{goal} needs about {study}: likely {likely} runs, and there are {there:,}."
 
 
-def _on_clock(time: float, series: Series) -> str:
-    if not series.in_seconds:
-        return f"{_about(time)} on the clock {quoted(series.clock_name)}"
+def _on_clock(time: float, clock: Clock) -> str:
+    if not clock.unit:
+        return f"{_about(time)} on {clock}"
+    time *= clock.unit
     units = (("days", DAY), ("hours", HOUR), ("minutes", 60))
     name, size = next(((name, size) for name, size in units if time >= 2 * size), ("seconds", 1))
     return f"{_about(time / size)} {name}"

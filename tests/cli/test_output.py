@@ -86,7 +86,7 @@ def test_a_workbook_opens_whatever_the_names_hold(run, save, tmp_path):
     [
         (["analyze", BANK], 1),
         (["compare", BANK, FASTER, "--paired"], 3),
-        (["best", SHOP, *DAYS, "--column", "wait", "--paired"], 7),
+        (["best", SHOP, *DAYS, "--column", "wait", "--paired"], 5),
     ],
     ids=lambda value: value[0] if isinstance(value, list) else "",
 )
@@ -94,9 +94,7 @@ def test_a_page_opens_with_the_decision_and_one_picture(page, call, bars):
     soup, out = page(*call, "--title", "Our <queue>", "--unit", "minutes")
     title, decision, picture = soup.main.find_all(True, recursive=False)[:3]
     assert title.text == soup.title.text == "Our <queue>"
-    assert decision.text == out.splitlines()[0].replace(f"examples{os.sep}", "").replace(
-        "examples/", ""
-    )
+    assert decision.text == out.splitlines()[0]
     assert " minutes" in decision.text and len(picture.select("svg .bar")) == bars
     assert soup.select("details.checks img") == soup("img") != []
     assert not soup("script") and str(EXAMPLES) not in str(soup)
@@ -119,7 +117,7 @@ def test_the_picture_is_to_scale_and_the_checks_use_every_run(page, results):
     ticks = [(float(t["x"][:-1]), float(t.text)) for t in soup.select("svg > text.soft")]
     drawn = [float(soup.select_one(".bar line")[end][:-1]) for end in ("x1", "x2")]
     [result] = results(*call)
-    ends = np.interp(drawn, *zip(*ticks, strict=True))
+    ends = np.polyval(np.polyfit(*zip(*ticks, strict=True), 1), drawn)
     assert ends == pytest.approx([result["low"], result["high"]], rel=1e-3)
     other = soup.find("td", string="batch_means").find_next("td")
     assert float(other.text) == pytest.approx(1.864025, abs=1e-4)
@@ -144,3 +142,31 @@ def test_a_page_of_many_results_prints_on_two_sheets(page, save, tmp_path):
         tab = browser.new_page()
         tab.goto((tmp_path / "page.html").as_uri())
         assert 1 <= len(re.findall(rb"/Type\s*/Page\b", tab.pdf(format="Letter"))) <= 2
+
+
+@pytest.mark.parametrize(
+    ("clock", "period", "last"),
+    [
+        ({"time (min)": 60.0 * np.arange(672)}, ["24h", "--phases", 4], "18:00 to 24:00"),
+        ({"date": pd.date_range("2025-01-01", periods=672)}, ["1w", "--phases", 7], " Sun  "),
+        ({}, [24, "--phases", 4], "18 to 24"),
+    ],
+)
+def test_phases_are_named_as_on_a_clock_or_calendar(run, save, clock, period, last):
+    assert last in run("analyze", save(**clock, x=noise(672)), "--period", *period)[1]
+
+
+def test_a_design_far_behind_does_not_hide_a_clear_lead(page, save):
+    table = save(
+        design=np.repeat([*"abc"], 20),
+        rep=[*range(20)] * 3,
+        x=noise(60) + np.repeat([0, 3, 900], 20),
+    )
+    gap = page("best", table)[0].select("svg:has(.zero)")[0]
+    zero, low = (float(line["x1"][:-1]) for line in gap("line"))
+    assert low - zero > 10
+
+
+def test_best_is_offered_only_readings_that_give_designs(run, save):
+    table = save(tills=np.repeat([2, 3, 4], 10), rep=[*range(10)] * 3, x=noise(30))
+    assert re.findall("simci best .*csv.? (.*)", run("best", table)[1]) == ["--by tills"]

@@ -125,3 +125,30 @@ def test_a_period_shorter_than_the_clocks_step_asks_for_its_unit():
     table = {"at": pd.date_range("2025-03-04", periods=500, freq="h"), "x": np.arange(500) % 7.1}
     with pytest.raises(ValueError, match="24h"):
         simci.analyze(table, period=24)
+
+
+HOURS = np.arange(7, 507)
+
+
+@pytest.mark.parametrize(
+    "clock",
+    [
+        {"day": HOURS // 24 + 1, "hour": HOURS % 24},
+        {"date": pd.to_datetime(HOURS // 24, unit="D"), "hour_of_day": HOURS % 24},
+    ],
+)
+def test_a_day_and_its_hour_are_one_clock(clock):
+    calls = np.random.default_rng(7).normal(HOURS % 24, 1)
+    found = simci.analyze(clock | {"calls": calls}, period="24h", phases=4, warmup="none")
+    assert found["mean"].tolist() == pytest.approx([2.5, 8.5, 14.5, 20.5], abs=0.3)
+
+
+def test_rows_that_are_left_out_do_not_shift_a_cycle_of_rows():
+    calls = np.random.default_rng(8).normal(np.arange(960) % 24, 1)
+    with pytest.raises(ValueError, match="--order"):
+        simci.analyze({"calls": calls}, period=24, where="calls > 0")
+    calls[5::37] = np.nan
+    found = simci.analyze({"calls": calls}, period=24, phases=4, warmup="none")
+    assert found["mean"].tolist() == pytest.approx([2.5, 8.5, 14.5, 20.5], abs=0.3)
+    with pytest.raises(ValueError, match="--phases"):
+        simci.analyze({"calls": calls}, period=24, phases=0)

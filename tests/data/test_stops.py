@@ -350,3 +350,10 @@ def test_days_with_a_cycle_may_be_one_run(rng):
     table = {"day": day, "hour": hour, "calls": rng.poisson(10 + 6 * np.sin(hour * np.pi / 12))}
     stopped = simci.analyze(table, replication="day").iloc[0]
     assert stopped.reason.endswith("ended: simci.analyze(data)")
+
+
+@pytest.mark.parametrize("name", ["number", "sample", "observation", "job"])
+def test_a_count_with_an_indexs_name_is_a_measure(rng, name):
+    waits = {"wait": rng.exponential(size=200)}
+    assert analyze({name: rng.poisson(6, 200)} | waits).column.tolist() == [name, "wait"]
+    assert analyze({name: rng.permutation(200)} | waits).column.tolist() == ["wait"]

@@ -5,9 +5,6 @@ It runs no notebook and holds no script. The template escapes all text.
 
 import base64
 import io
-import re
-from collections.abc import Mapping
-from typing import Any
 
 import jinja2
 import matplotlib.pyplot as plt
@@ -26,8 +23,7 @@ MOST_CHECKED = 6
 MOST_PROFILES = 6
 
 
-def render(summary: Summary, command: Command, short: Mapping[str, str], title: str | None) -> str:
-    """`short` has the name to show for each file: a page gets passed on, and names no folder."""
+def render(summary: Summary, command: Command, files: list[str], title: str | None) -> str:
     shown, room = [], MOST_ROWS
     for section in summary.sections:
         others = [text for text in section.sentences if text != summary.lead][:MOST_REMARKS]
@@ -39,8 +35,8 @@ def render(summary: Summary, command: Command, short: Mapping[str, str], title: 
     with_values = {id(answer.series) for _, answer in summary.answers if answer.series.runs}
     profiles = list(summary.profiles.items())
     frames, left_out = picture.of_panels(summary.panels)
-    return _template(short).render(
-        title=title or f"Analysis of {listed(list(short.values()))}",
+    return _template().render(
+        title=title or f"Analysis of {listed(files)}",
         summary=summary,
         command=command,
         frames=frames,
@@ -56,20 +52,13 @@ def render(summary: Summary, command: Command, short: Mapping[str, str], title: 
     )
 
 
-def _template(short: Mapping[str, str]) -> jinja2.Template:
-    paths = re.compile("|".join(map(re.escape, sorted(short, key=len, reverse=True))))
-
-    def shown(value: Any) -> Any:
-        is_text = type(value) is str  # and not markup
-        return paths.sub(lambda found: short[found[0]], value) if is_text else value
-
+def _template() -> jinja2.Template:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("simci.data", "page"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=shown,
     )
     return templates.get_template("page.html")
 

@@ -14,7 +14,7 @@ from simci.results import Interval
 
 MOST_BARS = 14  # with the title and the decision, these fill the first printed page
 MOST_NAMED_PHASES = 4
-MARGIN = 3.0
+MOST_LETTERS = 30  # along an axis, on a phone
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,9 @@ def of_panels(panels: list[Panel]) -> tuple[list[Frame], int]:
 def of_profile(heading: str, answers: list[Answer]) -> Frame:
     count = len(answers)
     starts = range(0, count, -(-count // MOST_NAMED_PHASES))
-    marks = [(round(100 * i / count, 2), wording.phase_start(answers[i])) for i in starts]
+    times = {i: wording.phase_limits(answers[i])[0] for i in starts}
+    series = answers[0].series
+    marks = [(round(100 * i / count, 2), wording.moment(t, series)) for i, t in times.items()]
     bars = [(wording.phase_name(answer), answer.interval) for answer in answers]
     return _frame(Panel(heading, bars), bars, marks)
 
@@ -63,11 +65,13 @@ def _frame(
     values = [v for _, one in shown if one.ok for v in (one.low, one.mean, one.high)] or [0.0]
     if panel.of_differences:
         values.append(0.0)
-    ticks = list(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(min(values), max(values)))
+    # The scale ends with the data, so a bar that dips just below zero wastes no room.
+    spare = (max(values) - min(values)) / 20 or 1
+    first, last = min(values) - spare, max(values) + spare
+    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(first, last)
 
     def place(value: float) -> float:
-        share = (value - ticks[0]) / (ticks[-1] - ticks[0])
-        return round(float(MARGIN + (100 - 2 * MARGIN) * share), 2)
+        return round(float(100 * (value - first) / (last - first)), 2)
 
     bars = []
     for label, result in shown:
@@ -76,6 +80,9 @@ def _frame(
             figures = "{} ({} to {})".format(*wording.figures(result))
             ends = [place(result.low), place(result.mean), place(result.high)]
         bars.append(Bar(label, figures, label in panel.faded, ends))
-    labelled = [(place(tick), wording.number(tick, 100 * (ticks[1] - ticks[0]))) for tick in ticks]
+    step = ticks[1] - ticks[0]
+    labelled = [(place(t), wording.number(t, 100 * step)) for t in ticks if first <= t <= last]
+    if sum(len(text) for _, text in labelled) > MOST_LETTERS and not marks:
+        labelled = labelled[::2]
     zero = place(0) if panel.of_differences else None
     return Frame(panel.heading, f"{100 * shown[0][1].level:.4g}%", bars, labelled, zero, marks)

@@ -52,7 +52,7 @@ def pooled(split: Split) -> Stops:
     if not differ or (is_part and not split.states):
         readings.append(as_is(split, "you want one result over all these rows"))
     found = " and ".join(f"{quoted(name)} has {frame[name].nunique():,} values" for name in names)
-    yield split.measures, stop(f"the column {found}, whose rows may not belong together", *readings)
+    yield split.measures, stop(f"the rows may not belong together: the column {found}", *readings)
 
 
 def _agree_as_runs(split: Split, name: str) -> bool:

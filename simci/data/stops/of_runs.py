@@ -82,6 +82,4 @@ def odd_chain(split: Split, runs: dict[str, FloatArray]) -> Refusal | None:
         odd, fault = agreement.odd_chain(chains), "disagrees with the others"
     if odd is None:
         return None
-    apart = {"by": [*split.question.by, *split.run_keys], "replication": None}
-    finding = f"chain {list(runs)[odd]} {fault}, so the sampler has not converged"
-    return stop(finding, Reading("you want to look at each chain, to find the cause", apart))
+    return stop(f"chain {list(runs)[odd]} {fault}, so the sampler has not converged")
