@@ -378,7 +378,7 @@ show(
 # first. The unknown $\mu$ cancels, and what is left comes from the same slow surges that move
 # $\bar X$. If that difference is large, the error is probably large too.
 #
-# The difference weighs the values by $+1$ and then $-1$. Any weights that add up to zero would
+# The difference weights the values by $+1$ and then $-1$. Any weights that add up to zero would
 # cancel $\mu$, and the most useful are smooth: a cosine or a sine that goes through $j$ whole
 # cycles in the run. Its **frequency** is $f = j/n$ cycles per customer. The two weighted sums
 #
@@ -733,7 +733,7 @@ table(
 # In effect, the first three draw a smooth curve through *all* the dots of the periodogram, and
 # follow it to zero. They gain precision, and risk a curve of the wrong shape. The fourth lengthens
 # the run until the plateau is wide. The fifth carries batch means and the periodogram over to
-# vectors. Each lesson has an audit, which you may skip. It reruns all of the paper's tables, and
+# vectors. Each lesson has an audit, which you may skip. It reruns the paper's experiments, and
 # [judges its claims](audits/00_primer.ipynb).
 #
 # The [scorecard](06_scorecard.ipynb) (6) explains the default, and tests every method on the same

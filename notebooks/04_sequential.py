@@ -656,7 +656,7 @@ simci.sequential(start(MM1(1.1, start=0)), 0.05, level, "qi_batch", max_n=1_000_
 # ## What we found
 #
 # The [audit](audits/04_sequential.ipynb) reruns the paper at its own size, 10,000 runs of each
-# process. The lags and run lengths come out as published, and
+# process. The mean lags and run lengths come out as published, and
 # [`qi_batch` covers close to 90%](audits/04_sequential.ipynb#claim-strong) even on the busiest
 # queue. The values that pass the test are
 # [nearly independent on an AR(1)](audits/04_sequential.ipynb#claim-independent-ar1), but
@@ -709,19 +709,20 @@ say("Table 1 has 2.11 or 2.12, and 0.36 to 0.38.")
 # %% [markdown]
 # ### Exercise 3 (medium): does more precision rescue `qi_v1`?
 #
-# On M/M/1 at load 0.5, ask `qi_v1` and `qi_batch` for a relative precision of 2% at the 90% level.
-# The runs get several times longer. Predict each coverage, then measure it.
+# On M/M/1 at load 0.5, with the paper's tie rule, `qi_v1` covers 78% at the 90% level and
+# `qi_batch` 88% (Table 7). Now ask each for a relative precision of 2%. The runs get several times
+# longer. Predict each coverage, then measure it.
 
 # %% [markdown] tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # <!-- Solution -->
 # The lag is fixed before the precision phase. So the variance that `qi_v1` claims stays the same
 # multiple, $l\sigma^2/\Omega$, of the true one, however long the run. Its coverage should stay low,
-# and that of `qi_batch` near 90%. (These runs use the unbiased tie rule, whose longer lags close
-# part of the shortfall that `qi_v1` has in Table 7.)
+# and that of `qi_batch` near 90%.
 
 # %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # Solution
-asked = {name: study.method(name, relative_precision=0.02) for name in ("qi_v1", "qi_batch")}
+settings = {"relative_precision": 0.02, "ties": "paper"}
+asked = {name: study.method(name, **settings) for name in ("qi_v1", "qi_batch")}
 precise = study.run({"queue": MM1(0.5)}, asked, None, runs, 0.9, seed=3)
 assert (precise.converged == 1).all()
 tabulate(precise, ["method"], f"M/M/1 at load 0.5, to 2% precision at 90%, {runs:,} runs each.")

@@ -8,9 +8,9 @@
 #     language: python
 #     name: python3
 #   simci:
-#     finding: All four regions cover well on processes rebuilt from the paper's correlations. But
-#       its volumes hardly respond to those correlations, and in two dimensions its ellipses have
-#       the areas of white noise.
+#     finding: On processes rebuilt from the paper's correlations, all four regions cover well on
+#       average. But its volumes hardly respond to those correlations, and in two dimensions its
+#       ellipses have the areas that white noise gives.
 #     part: papers
 #     results: charnes-kelton-1988
 #     paper: Charnes and Kelton (1988)
@@ -242,10 +242,10 @@ say(f"The columns need batches of these sizes: {', '.join(str(m) for _, m in sid
 #    of $Y$ and have no preferred direction, so they are still standard normal.
 # 2. Stack them as the rows of a $\nu \times d$ matrix $Z$. The statistic is now $\nu |Y|^2$ times
 #    the last diagonal entry of $(Z^T Z)^{-1}$, since $\hat\Omega = Z^T Z/\nu$. A standard fact of
-#    regression is that this entry is $1/R_d$. Here $R_k$ is the residual sum of squares of column
+#    regression is that this entry is $1/Q_d$. Here $Q_k$ is the residual sum of squares of column
 #    $k$ regressed on the columns before it: the squared length of what they cannot explain.
 # 3. Column $k$ is $\nu$ independent standard normals, and the regression removes $k - 1$ directions
-#    from it. So $R_k$ is chi-square with $\nu - k + 1$ degrees of freedom, whatever the earlier
+#    from it. So $Q_k$ is chi-square with $\nu - k + 1$ degrees of freedom, whatever the earlier
 #    columns were.
 #
 # As $|Y|^2$ is $\chi^2_d$, the statistic is $\nu \chi^2_d / \chi^2_{\nu - d + 1}$. A ratio of
@@ -255,13 +255,13 @@ say(f"The columns need batches of these sizes: {', '.join(str(m) for _, m in sid
 # $$n (\bar X - y)^T \hat\Omega^{-1} (\bar X - y) \le T^2, \qquad
 # T^2 = \frac{\nu d}{\nu - d + 1} F_{d, \nu - d + 1; 1-\alpha}.$$
 #
-# It needs $\nu \ge d$, and no column that is a sum of others. The region is a ball,
+# It needs $\nu \ge d$, and no column that is a linear combination of others. The region is a ball,
 # stretched along the eigenvectors of its *shape matrix* $M = T^2 \hat\Omega / n$, so its volume is
 # the unit ball's times $\sqrt{\det M}$.
 #
 # The same steps give the mean volume. The determinant of $Z^T Z$ is the squared volume that the
-# columns span, and each column adds a height of $\sqrt{R_k}$ to those before it. So
-# $\det(\nu \hat\Omega) / \det \Omega = R_1 R_2 \cdots R_d$, a product of independent chi-squares
+# columns span, and each column adds a height of $\sqrt{Q_k}$ to those before it. So
+# $\det(\nu \hat\Omega) / \det \Omega = Q_1 Q_2 \cdots Q_d$, a product of independent chi-squares
 # with $\nu, \nu - 1, \dots, \nu - d + 1$ degrees of freedom. The mean volume is thus
 # $\sqrt{\det \Omega}$ times a factor that depends only on $d$, $n$, $\nu$ and the level.
 
@@ -561,10 +561,10 @@ say(f"Misses of `batch_means` in which the two means add up to too little: {'; '
 #
 # ## What we found
 #
-# On processes rebuilt from the paper's correlations,
-# [all four regions cover close to 95%](audits/05_regions.ipynb#claim-close), as it says, and
-# [the ellipsoids are smaller than the box](audits/05_regions.ipynb#claim-rebuilt-smaller) on
-# average. But we cannot get most of its volumes. In two dimensions its ellipses have
+# On average over processes rebuilt from the paper's correlations,
+# [all four regions cover close to 95%](audits/05_regions.ipynb#claim-close) and
+# [the ellipsoids are smaller than the box](audits/05_regions.ipynb#claim-rebuilt-smaller), as it
+# says. But we cannot get most of its volumes. In two dimensions its ellipses have
 # [the areas of white noise](audits/05_regions.ipynb#claim-white-2), which would explain why it saw
 # so little effect of correlation. In four they are about 1.3 times those of white noise, for a
 # reason that we have not found, and its box is larger again. So the

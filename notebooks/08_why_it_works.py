@@ -870,9 +870,9 @@ report("Batches corrected as in Skart", corrected_batches(x))
 # ### All of them on the same runs
 #
 # One interval proves nothing. We give every method the same runs of `process`, at two lengths. As a
-# control, we also give them independent values, half normal and half zero, where a correct program
-# must be near its level. The regenerative method takes each zero for a fresh start, which is true
-# of waits for a single server, but not of every process.
+# control, we also give them independent values, each normal or zero at the toss of a coin, where a
+# correct program must be near its level. The regenerative method takes each zero for a fresh start,
+# which is true of waits for a single server, but not of every process.
 
 
 # %%

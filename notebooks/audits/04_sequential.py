@@ -285,7 +285,7 @@ table(
         | {"within chance": "yes" if within_chance(gap(ours, theirs)) else "no"}
         for name, (ours, theirs) in comparisons.items()
     ),
-    "Averages over the processes, ± standard errors. The paper's are ours, scaled to its runs.",
+    "Averages over the processes, ± standard errors. We estimate the paper's errors from our runs.",
 )
 
 # %% [markdown]
@@ -303,7 +303,7 @@ table(
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Compare the half-width of qi_v2 with theory
-mean_of_s = stats.chi.mean(99) / math.sqrt(99)  # over the root of the mean of S²
+mean_of_s = stats.chi.mean(99) / math.sqrt(99)  # divided by the root of the mean of S²
 rows = []
 for name in ar1s:
     value, cell = PARAMETERS[name[-3:]], runs[name]
@@ -842,7 +842,13 @@ conclusions.append(
 #
 # Each claim is reduced to one quantity, and a range in which the claim holds. The ranges are ours.
 # A coverage counts as on target from 0.875 to 0.925, since the paper itself calls 0.879 close to
-# 0.9. A published value is a printed cell, or an average of printed cells or of their ratios.
+# 0.9. It accepts higher ones from `qi_v1` and `qi_v2`, so only the claims that `qi_batch` achieves
+# its coverage have an upper limit. A published value is a printed cell, or an average of printed
+# cells or of their ratios.
+#
+# Our runs test is a reconstruction, but it gives the mean lags of Table 1, and the intervals'
+# formulas are printed. So a gap in coverage does not leave a claim undecided. The tie rule on
+# discrete values is different: the paper prints nothing by which to check our test there.
 
 # %% tags=["lead", "hide-input"] jupyter={"source_hidden": true}
 # Judge the claims

@@ -311,7 +311,7 @@ figure.legend(loc="outside upper center", ncols=4)
 show(
     figure,
     f"Table 2 divided by the last account ({white_runs:,} runs of white noise a point). {KEY}",
-    "Published volumes over those of white noise. All lie near 1, but for the box at d = 4.",
+    "Published volumes divided by those of white noise. All lie near 1, but for the box at d = 4.",
 )
 
 factors = {}
@@ -458,6 +458,11 @@ def smaller(covers, logs):
     return np.exp(saving(logs)[AS_PRINTED].mean())
 
 
+def gain(covers, logs):
+    """Point 4 against 2 and 3, which have the same dimension and low cross-correlation."""
+    return np.exp(saving(logs)[3] - saving(logs)[1:3].mean())
+
+
 def swelling(covers, logs):
     """Points 2 and 8 against 3 and 5, which have the same dimensions and cross-correlation."""
     at_one_length = logs.mean(axis=1) + (design.d / 2 * np.log(design.n)).to_numpy()
@@ -473,6 +478,10 @@ def effects(covers, factor):
 
 
 SMALLER = "An ellipsoid's mean volume divided by the box's, as a geometric mean"
+GAIN = (
+    "The ratio of ellipsoid to box at point 4, of high cross-correlation, divided by that at "
+    "points 2 and 3; a gain should be worth a tenth of the volume"
+)
 SWELLING = (
     "The mean volume at points 2 and 8 divided by that at points 3 and 5, scaled to one run "
     "length, as a geometric mean over the methods"
@@ -484,7 +493,7 @@ box_note = (
 )
 conclusions = [
     Claim(
-        "All four regions cover close to 95% on the Gaussian processes of the design",
+        "On average over the design's Gaussian processes, all four regions cover close to 95%",
         "section 5",
         "The coverage over the eight points of the method that is farthest from 0.95; the paper "
         "calls a gap of 0.02 close",
@@ -527,9 +536,8 @@ conclusions = [
     Claim(
         "The ellipsoids gain by using the dependence between the columns",
         "section 5",
-        "The ratio of ellipsoid to box at point 4, of high cross-correlation, divided by that at "
-        "points 2 and 3; a gain should be worth a tenth of the volume",
-        **evidence(lambda covers, logs: np.exp(saving(logs)[3] - saving(logs)[1:3].mean())),
+        GAIN,
+        **evidence(gain),
         at_most=0.9,
     ),
     Claim(
@@ -574,6 +582,14 @@ conclusions = [
         at_most=1,
         whose="ours",
         key="rebuilt-smaller",
+    ),
+    Claim(
+        "On those processes, the ellipsoids gain by using the dependence between the columns",
+        "prompted by section 5",
+        GAIN,
+        ours=measure(gain, on_rebuilt, replications),
+        at_most=0.9,
+        whose="ours",
     ),
     Claim(
         "On those processes, autocorrelation enlarges a region",
@@ -757,7 +773,7 @@ table(
 # What matters first is a run that is long beside its autocorrelation time. The proposals mend most
 # of the surrogate's shortfall, and much less of the stations', which are skewed as well.
 #
-# ## Errata
+# ## Errata and choices
 #
 # The Bonferroni bound lacks its brackets: read $1 - (\alpha_1 + \dots + \alpha_d)$. The search for
 # a batch size ends below 8 batches, which may leave $b \le d$; ours keeps $\max(8, d + 1)$.
