@@ -8,7 +8,7 @@
 #     language: python
 #     name: python3
 #   simci:
-#     finding: One sentence for the index, true at any parameters.
+#     finding: One or two sentences for the index, true at any parameters.
 #     part: papers
 #     paper: Author (year)
 #     presets:
@@ -169,11 +169,6 @@ say(f"On {literal(label)}, the method's coverage is {coverage}.")
 table(yours[["method", "coverage", "coverage_se", "width", "width_se"]], "On runs of 5,000.")
 
 # %% [markdown]
-# ## What we found
-#
-# *Say in a few sentences whether the paper's results came out.* [The audit](audits/_template.ipynb)
-# has its claims and every published number.
-#
 # ## Where it fails
 #
 # *Break one assumption, measure the damage, and say what to use instead.* Numbers in the prose come
@@ -187,6 +182,11 @@ say(
 )
 
 # %% [markdown]
+# ## What we found
+#
+# *Say in a few sentences whether the paper's results came out.* [The audit](audits/_template.ipynb)
+# has its claims and every published number.
+#
 # ## Exercises
 #
 # *Set at least four, graded. An exercise fixes its own parameters and seed, and a solution in code

@@ -38,12 +38,13 @@ import tempfile
 from pathlib import Path
 
 from simci import study
-from simci.display import claims_table, verdict_table
+from simci.display import claims_preview, claims_table, verdict_table
 from simci.lesson import set_size
 from simci.processes import ARMA
 from simci.study import claims, verdicts
 
 set_size(globals(), replications=(1000, 50))
+claims_preview()
 
 # %% [markdown]
 # ## The paper's experiment
