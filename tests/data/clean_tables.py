@@ -146,8 +146,18 @@ def logs(rng):
     return {"rep": log.rep, "time": log.time}, {"system": log.system}, {"time": "time"}
 
 
+def records(rng):
+    """As Ciw writes them, with the queue that each customer found and left."""
+    arrival, wait, work = queue(rng, rng.choice([100, 1000]))
+    rows, end = np.arange(len(wait)), arrival + wait + work
+    measures = {"waiting_time": wait, "service_time": work}
+    measures["queue_size_at_arrival"] = rows - np.searchsorted(end, arrival)
+    measures["queue_size_at_departure"] = np.searchsorted(arrival, end) - rows - 1
+    return {"id_number": rows + 1, "arrival_date": arrival, "exit_date": end}, measures, {}
+
+
 KINDS = [customers, steps, dates, row_per_run, runs, designs, event_log]
-KINDS += [labelled, chains, hours, scenarios, logs]
+KINDS += [labelled, chains, hours, scenarios, logs, records]
 
 
 def false_alarms(kind, seed):

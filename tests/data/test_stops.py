@@ -357,3 +357,8 @@ def test_a_count_with_an_indexs_name_is_a_measure(rng, name):
     waits = {"wait": rng.exponential(size=200)}
     assert analyze({name: rng.poisson(6, 200)} | waits).column.tolist() == [name, "wait"]
     assert analyze({name: rng.permutation(200)} | waits).column.tolist() == ["wait"]
+
+
+def test_a_rare_count_of_abandoned_calls_cuts_no_value_short(rng):
+    hours = {"abandoned": rng.binomial(1, 0.1, 200), "revenue": rng.gamma(5, size=200)}
+    assert analyze(hours).ok.all()

@@ -20,7 +20,7 @@ UNFINISHED = re.compile(
     r"((is|was|has) ?)?(reject|reneg|bau?lk|abandon|unfinished|incomplete|unserved|censor|lost"
     r"|drop|block|cancel|abort|vaporized|in (progress|queue|service)|pending)[\w ]{0,12}\??"
 )
-CENSORED = re.compile(r".*(finished|complete|done|censor|in (progress|queue|service)|pending).*")
+CENSORED = re.compile(r".*(finished|complete|censor|in (progress|queue|service)|pending|done\b).*")
 END = re.compile(r"(.* )?(end|exit|finish|complet|depart|leave|arrival)\w*( (time|date|at))?")
 
 
@@ -112,7 +112,7 @@ def unfinished(split: Split) -> Stops:
     if split.states or question.per or len(split.runs) == len(frame):
         return
     for other in split.kinds:
-        found = _unfinished_rows(frame[other])
+        found = _unfinished_rows(split, other)
         if not (found and found[0].any()):
             continue
         marked, condition, censored = found
@@ -132,10 +132,9 @@ def _spoilt(values: FloatArray, marked: np.ndarray, censored: bool) -> bool:
     return censored or bool(len(theirs) >= MIN_ROWS and (stand_in or negative))
 
 
-def _unfinished_rows(column: pd.Series) -> tuple[np.ndarray, str, bool] | None:
+def _unfinished_rows(split: Split, name: str) -> tuple[np.ndarray, str, bool] | None:
     """The rows, a condition that keeps the others, and whether their values are cut short."""
-    name = str(column.name)
-    folded = fold(name)
+    column, folded = split.table.frame[name], fold(name)
     if column.dtype.kind not in "biufM":
         if folded == "vaporized":  # SUMO's reason for removing a vehicle
             return column.notna().to_numpy(), f"empty({name})", True
@@ -150,7 +149,11 @@ def _unfinished_rows(column: pd.Series) -> tuple[np.ndarray, str, bool] | None:
     if END.fullmatch(folded) and column.hasnans:
         return column.isna().to_numpy(), f"not empty({name})", True
     if END.fullmatch(folded) and column.dtype.kind in "if" and column.min() in (0, -1):
-        return (column == column.min()).to_numpy(), f"{name} > {column.min():g}", False
+        ends = split.first(name)
+        ends = ends[ends > column.min()]
+        # Times rise with the rows. A count, such as the queue at arrival, is 0 in earnest.
+        if len(set(ends)) > 1 and np.corrcoef(ends, np.arange(len(ends)))[0, 1] > 0.8:
+            return (column == column.min()).to_numpy(), f"{name} > {column.min():g}", False
     return None
 
 
