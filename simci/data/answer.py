@@ -98,9 +98,9 @@ def fit_for(result: Interval, designs: Sequence[Series]) -> Interval:
     """An ambiguous result without its number, and with only the readings that suit the table."""
     if not result.refusal:
         return result
-    if result.cause is Cause.AMBIGUOUS:
-        result = replace(result, mean=math.nan, undropped=None)
-    return replace(result, refusal=result.refusal and sound(result.refusal, designs))
+    result = replace(result, refusal=sound(result.refusal, designs))
+    is_ambiguous = result.cause is Cause.AMBIGUOUS
+    return replace(result, mean=math.nan, undropped=None) if is_ambiguous else result
 
 
 def sound(refusal: Refusal, designs: Sequence[Series]) -> Refusal:
@@ -109,11 +109,10 @@ def sound(refusal: Refusal, designs: Sequence[Series]) -> Refusal:
     if any(series.are_chains for series in designs):
         readings = [one for one in readings if not one.options.get("terminating")]
     unsettled = refusal.cause in (Cause.TREND, Cause.AMBIGUOUS)
+    are_days = any(series.are_dated and not series.times for series in designs)
     if unsettled and any(series.consecutive for series in designs):
         readings = [Reading("the runs follow each other, as the clock suggests", ONE_RUN)]
-    elif (
-        unsettled and readings and any(series.are_dated and not series.times for series in designs)
-    ):
+    elif unsettled and readings and are_days:
         readings.append(Reading("each carries on where the one before ended", ONE_RUN))
     return replace(refusal, readings=tuple(readings))
 

@@ -128,9 +128,9 @@ def _difference(
     names: Sequence[str], a: Series, b: Series, question: Question, paired: bool
 ) -> tuple[Interval, list[Interval]]:
     """The difference, and each design's own interval. A refusal names the design at fault."""
-    if a.stop or b.stop:
+    if doubt := a.stop or b.stop:
         own = [estimate(a, question), estimate(b, question)]
-        result = stopped(a.stop or b.stop or Refusal(Cause.OTHER, ""), a, question)
+        result = stopped(doubt, a, question)
     else:
         lists = {name: (getattr(a, name), getattr(b, name)) for name in ("times", "clock", "per")}
         given: dict[str, Any] = {name: pair for name, pair in lists.items() if all(pair)}

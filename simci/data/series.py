@@ -286,9 +286,6 @@ class _Cutter:
                 Reading("they take turns, as shifts do", {"timeline": "shared"}),
                 Reading("they run side by side, as wards do", {"timeline": "separate"}),
             )
-        is_closed = series.times and question.until is not None and not question.as_is
-        if is_closed and self.ends is None and (stop := of_runs.late_end(split, runs, times)):
-            return stop
         several = len(runs) > 1 and not question.as_is
         is_open = several and series.times and question.until is None and self.ends is None
         if is_open and (stop := of_runs.open_end(split, runs, times)):

@@ -224,7 +224,8 @@ def _with_implied_keys(table: Table, question: Question) -> Question:
         return [name for name in frame.columns if roles.is_named(name, pattern)]
 
     if not (question.replication or question.as_is):
-        labels = [n for n in named(roles.RUN) if frame[n].dtype.kind != "f" or _is_whole(frame[n])]
+        labels = named(roles.RUN)
+        labels = [n for n in labels if frame[n].dtype.kind != "f" or not (frame[n] % 1).any()]
         labels.sort(key=lambda name: roles.is_named(name, roles.SEED))
         if runs := varying(known.run, *labels):
             implied["replication"] = runs[0]
@@ -239,10 +240,6 @@ def _with_implied_keys(table: Table, question: Question) -> Question:
     elif flags:
         table.notes.append(f"The columns' names imply {flags}.")
     return replace(question, **implied)
-
-
-def _is_whole(column: pd.Series) -> bool:
-    return roles.is_whole(roles.sample(column, slice(None)))
 
 
 def _drop_rows_of_no_run(table: Table, key: str) -> None:

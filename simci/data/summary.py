@@ -155,12 +155,9 @@ def of_choice(choice: Choice) -> Summary:
     leader = choice.designs[ranking.leader]
     summary.panels = [Panel(_capital(about, leader), bars, faded=frozenset(out))]
     # A design far behind would shrink a clear lead to a dot on the line of no difference.
-    shown = [*ranking.contenders, *[k for k in ranking.gaps if k not in ranking.contenders][:1]]
-    gaps = [
-        (wording.design_name(choice.designs[k]), ranking.gaps[k])
-        for k in shown
-        if k in ranking.gaps
-    ]
+    gaps = [(wording.design_name(choice.designs[key]), gap) for key, gap in ranking.gaps.items()]
+    nearest_out = next((name for name, _ in gaps if name in out), None)
+    gaps = [(name, gap) for name, gap in gaps if name not in out or name == nearest_out]
     if gaps:
         heading = f"The closest minus {wording.design_name(leader)}"
         summary.panels.append(Panel(heading, gaps, of_differences=True, faded=frozenset(out)))

@@ -82,8 +82,13 @@ def unit(answer: Answer) -> str:
 
 def phase_name(answer: Answer) -> str:
     """Such as "8 to 9", "08:00 to 09:00", or for timestamps "Tue"."""
-    start, end = (moment(time, answer.series) for time in phase_limits(answer))
-    return start if start in WEEKDAYS and answer.question.phases == 7 else f"{start} to {end}"
+    start, end = phase_ends(answer)
+    is_whole_day = answer.question.phases == 7 and start.startswith(WEEKDAYS)
+    return start.removesuffix(" 00:00") if is_whole_day else f"{start} to {end}"
+
+
+def phase_ends(answer: Answer) -> list[str]:
+    return [_moment(time, answer.series) for time in phase_limits(answer)]
 
 
 def phase_limits(answer: Answer) -> tuple[float, float]:
@@ -91,7 +96,7 @@ def phase_limits(answer: Answer) -> tuple[float, float]:
     return phase * width, (phase + 1) * width
 
 
-def moment(time: float, series: Series) -> str:
+def _moment(time: float, series: Series) -> str:
     """A time within the cycle. Only timestamps tell on which day a week starts."""
     clock, period = series.timed_by, series.period or 0
     unit = (clock and clock.unit) or 0
@@ -100,7 +105,7 @@ def moment(time: float, series: Series) -> str:
     if math.isclose(period * unit, DAY):
         return f"{24 * day + hours:02}:{minutes:02}"
     if clock and clock.origin is not None and period == 7 * DAY:
-        return f"{WEEKDAYS[day % 7]} {hours:02}:{minutes:02}".removesuffix(" 00:00")
+        return f"{WEEKDAYS[day % 7]} {hours:02}:{minutes:02}"
     return f"{time:,.6g}"
 
 

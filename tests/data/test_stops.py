@@ -309,19 +309,6 @@ def test_short_logs_show_together_that_they_hold_a_state(rng):
     assert readings(analyze(log, replication="day").iloc[0])[0]["time"] == "time"
 
 
-def test_an_end_in_the_wrong_unit_is_stopped(rng):
-    times, counts = queue_log(rng)
-    log = {"time": times, "n": counts}
-    assert "check its unit" in analyze(log, time="time", until=60 * times[-1]).reason[0]
-    assert analyze(log, time="time", until=1.1 * times[-1]).ok[0]
-
-
-def test_runs_that_all_come_to_rest_may_end_much_later(rng):
-    times = rng.exponential(size=(20, 4)).cumsum(axis=1)
-    log = {"run": np.repeat(range(20), 4), "time": times.ravel(), "ill": [1, 2, 1, 0] * 20}
-    assert analyze(log, "ill", time="time", until=100, terminating=True).ok[0]
-
-
 @pytest.mark.parametrize("key", ["id", "time"])
 @pytest.mark.parametrize("sorted_by", ["wait", "age"])
 def test_rows_sorted_by_value_or_newest_first_go_back_in_order(rng, key, sorted_by):

@@ -52,9 +52,7 @@ def of_panels(panels: list[Panel]) -> tuple[list[Frame], int]:
 def of_profile(heading: str, answers: list[Answer]) -> Frame:
     count = len(answers)
     starts = range(0, count, -(-count // MOST_NAMED_PHASES))
-    times = {i: wording.phase_limits(answers[i])[0] for i in starts}
-    series = answers[0].series
-    marks = [(round(100 * i / count, 2), wording.moment(t, series)) for i, t in times.items()]
+    marks = [(round(100 * i / count, 2), wording.phase_ends(answers[i])[0]) for i in starts]
     bars = [(wording.phase_name(answer), answer.interval) for answer in answers]
     return _frame(Panel(heading, bars), bars, marks)
 

@@ -29,16 +29,6 @@ def open_end(split: Split, runs: list[FloatArray], times: list[FloatArray]) -> R
     return stop(finding, *readings)
 
 
-def late_end(split: Split, runs: list[FloatArray], times: list[FloatArray]) -> Refusal | None:
-    """An --until in the wrong unit gives nearly all the weight to each run's last state."""
-    if sum(map(len, runs)) < 50 or any(own[-2] > (own[0] + own[-1]) / 2 for own in times):
-        return None
-    if split.question.terminating and len({run[-1] for run in runs}) == 1:
-        return None  # all came to rest, as when an epidemic dies out
-    finding = "the log has no row in the second half of the time up to --until; check its unit"
-    return stop(finding, as_is(split, "the last state does hold so long"))
-
-
 def dependent(split: Split, runs: list[FloatArray]) -> Refusal | None:
     """Single rows, or days on one clock, may be the parts of one run."""
     if not (split.runs_are_consecutive or max(map(len, runs)) == 1):
