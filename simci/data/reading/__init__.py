@@ -1,7 +1,7 @@
 """From a file, or data in memory, to a `Table` of typed columns. Start at `read`.
 
 `unpack` gives bytes and text. `delimited`, `workbook`, `nested` or one of the `simulators` cuts
-them into cells, and `titles` finds the names. `rows` leaves out what is no data, and `cells` gives
+them into cells, and `titles` finds the names. `rows` leaves out what is no data, and `columns` gives
 each column its type. `typed` takes columns that have types already, and `stack` joins runs.
 """
 

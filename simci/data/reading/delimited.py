@@ -15,7 +15,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from simci.data.reading.cells import (
+from simci.data.reading.choices import WHITESPACE, ReadOptions
+from simci.data.reading.columns import (
     LONG_INTEGER,
     TEXT,
     Chunks,
@@ -24,7 +25,6 @@ from simci.data.reading.cells import (
     shared_mark,
     trimmed,
 )
-from simci.data.reading.choices import WHITESPACE, ReadOptions
 from simci.data.reading.names import distinct_names
 from simci.data.reading.rows import Grid
 from simci.data.reading.separator import NUMBER, find_separator, split

@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simci.data.reading import spelling
-from simci.data.reading.cells import (
+from simci.data.reading.choices import ReadOptions
+from simci.data.reading.columns import (
     TEXT,
     Chunks,
     Hints,
@@ -22,7 +23,6 @@ from simci.data.reading.cells import (
     shared_mark,
     trimmed,
 )
-from simci.data.reading.choices import ReadOptions
 from simci.data.reading.names import distinct_names, name_places, quoted
 from simci.data.reading.spelling import is_missing, is_value, matches, to_mask
 from simci.data.reading.table import Table

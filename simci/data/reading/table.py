@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from simci.data.reading.cells import TEXT, Chunks, Hints, convert, convert_key
+from simci.data.reading.columns import TEXT, Chunks, Hints, convert, convert_key
 from simci.data.reading.names import closest, name_places, quoted
 
 

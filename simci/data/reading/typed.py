@@ -14,8 +14,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.lib import format as npy
 
-from simci.data.reading.cells import TEXT, Hints, trimmed
 from simci.data.reading.choices import ReadOptions
+from simci.data.reading.columns import TEXT, Hints, trimmed
 from simci.data.reading.names import distinct_names, quoted
 from simci.data.reading.table import Table
 from simci.data.reading.unpack import CHUNK, check_bytes, check_shape, peek

@@ -7,7 +7,7 @@ from typing import IO, NamedTuple
 from simci.data.reading import nested
 from simci.data.reading.choices import ReadOptions
 from simci.data.reading.simulators import jaamsim, lammps, netlogo, omnet, salabim, stan, sumo, xvg
-from simci.data.reading.simulators.summaries import REPORT_SIGN, refuse_report, refuse_summary
+from simci.data.reading.simulators.reports import REPORT_SIGN, refuse_report, refuse_summary
 from simci.data.reading.table import Known, Table
 
 __all__ = ["FORMATS", "describe", "refuse_summary", "salabim"]

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from simci.data.reading.cells import trimmed
 from simci.data.reading.choices import ReadOptions
+from simci.data.reading.columns import trimmed
 from simci.data.reading.delimited import cut_off, read_delimited, read_lines
 from simci.data.reading.rows import Grid, build_table
 from simci.data.reading.separator import names_in

@@ -21,7 +21,7 @@ from simci.data.reading.delimited import BLOCK, check_last_line, cut_off, read_l
 from simci.data.reading.names import quoted
 from simci.data.reading.rows import build_table
 from simci.data.reading.separator import names_in, split
-from simci.data.reading.simulators.summaries import summary
+from simci.data.reading.simulators.reports import summary
 from simci.data.reading.spelling import matches, to_mask
 from simci.data.reading.table import Known, Table
 from simci.data.reading.typed import table_of
