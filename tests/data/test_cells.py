@@ -39,6 +39,10 @@ def test_a_space_between_thousands_or_between_columns(text, rows):
     assert read(text).values.tolist() == rows
 
 
+def test_a_number_with_an_exponent_has_no_thousands():
+    assert read("id;wait\n1;1,835E+00\n2;2,500E-01\n")["wait"].tolist() == [1.835, 0.25]
+
+
 SECONDS = [96, -104, 90_000.25, -200_000.5, 0]
 
 

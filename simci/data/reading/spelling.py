@@ -48,10 +48,11 @@ _VALUE = re.compile(
 
 
 def number(decimal: str) -> str:
-    """A number with this decimal mark, and perhaps separators between the thousands."""
+    """A number with this decimal mark, and either an exponent or separators between thousands."""
     point, other = (r"\.", ",") if decimal == "." else (",", r"\.")
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:(?:{other}\d\d)*{other}\d{{3}}|(?:[{other} '’]\d{{3}})+))"
-    return rf"[-+]?(?:{whole}(?:{point}\d*)?|{point}\d+){EXPONENT}"
+    plain = rf"(?:\d+(?:{point}\d*)?|{point}\d+){EXPONENT}"
+    groups = rf"(?:{other}\d\d)*{other}\d{{3}}|(?:[{other} '’]\d{{3}})+"
+    return rf"[-+]?(?:{plain}|[1-9]\d{{0,2}}(?:{groups})(?:{point}\d*)?)"
 
 
 def is_value(cell: str) -> bool:
