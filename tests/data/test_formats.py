@@ -423,7 +423,7 @@ def test_xml_with_an_element_for_each_cell_but_not_names_in_brackets():
             "Part,Wait Time,1.5,0.1\nPart,Total Time,4.5,0.2\nDrill,Wait Time,2.5,0.1\n",
             "summary.*'Part' and 'Drill'",
         ),
-        (SPREADSHEET[:-4], "cut off at line 13"),
+        (SPREADSHEET[:-4], "line 13 .*cut off"),
         (SPREADSHEET.partition("\n\n")[0], "no measurements"),
         (SPREADSHEET.replace('"6"', '"6","1"'), "line 12 does not fit"),
         (omnet_run("a", 1, VECTORS + "5\t1\t2\n"), "line 13 is no value of a declared vector"),

@@ -3,13 +3,15 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from itertools import takewhile
+from contextlib import suppress
+from itertools import chain, takewhile
 
 from simci.data.reading.choices import ONE_COLUMN, WHITESPACE, ReadOptions
 from simci.data.reading.names import quoted
 from simci.data.reading.spelling import DATE, DAYS, DURATION, PADDING, is_comment, is_value, number
 from simci.data.reading.titles import Row, is_content
 
+END = "\uffff"  # no character; as one more line, it shows whether a quote is left open
 # A quoted text, a date or days with a time, or anything up to the next space.
 WORD = re.compile(rf'"([^"]*)"|((?:\d+[-/.]\d+[-/.]\d+ |{DAYS})\d+:\d\S*|[^ \t]+)')
 NUMBER = re.compile(rf"(?!.*,(?!\d))[^\d,]{{0,4}}(?:{number('.')}|{number(',')})[^\d,]*")
@@ -21,22 +23,22 @@ def split(lines: Iterable[str], separator: str, start: int = 1) -> Iterator[tupl
         for place, line in enumerate(lines, start):
             yield place, [inside or word for inside, word in WORD.findall(line.strip(PADDING))]
         return
-    # A quote in a comment opens nothing. The extra line shows whether one is left open.
-    safe = [s.replace('"', "") if s.count('"') % 2 and is_comment(s) else s for s in lines]
-    ended = (line.removesuffix("\n") + "\n" for line in [*safe, ""])
-    reader, done = csv.reader(ended, delimiter=separator, skipinitialspace=True), 0
-    try:
+    # A quote in a comment opens nothing.
+    safe = (s.replace('"', "") if s.count('"') % 2 and is_comment(s) else s for s in lines)
+    ended = (line.removesuffix("\n") + "\n" for line in chain(safe, [END]))
+    reader, place = csv.reader(ended, delimiter=separator, skipinitialspace=True), start
+    with suppress(csv.Error):
         for row in reader:
-            if reader.line_num <= len(safe):
-                yield start + done, [cell.strip(PADDING) for cell in row]
-                done = reader.line_num
-    except csv.Error:
-        pass
-    if done < len(safe):
-        raise ValueError(
-            f"line {start + done} opens a quote that is never closed, or holds an enormous cell; "
-            "the file may be cut off"
-        )
+            if row == [END]:
+                return
+            if row and row[-1].endswith(END + "\n"):
+                break
+            yield place, [cell.strip(PADDING) for cell in row]
+            place = start + reader.line_num
+    raise ValueError(
+        f"line {place} opens a quote that is never closed, or holds an enormous cell; "
+        "the file may be cut off"
+    )
 
 
 def names_in(line: str) -> tuple[Row, str]:

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -19,11 +20,12 @@ PLAIN_DATES = {
     rf"({spelling.MONTH})[a-z]*\.?": r"\1",
     r"(:\d\d),(\d)": r"\1.\2",
 }
-CLOCK = r"^(?:(?P<d>-?\d+) days?,? \+?)?-?(?P<h>\d+):(?P<m>\d+):(?P<s>\d+\.?\d*)$"
-SPELT = (
-    r"^(?:(?P<d>\d+\.?\d*) ?d(?:ays?)? ?)?(?:(?P<h>\d+\.?\d*) ?h(?:rs?|ours?)? ?)?"
-    r"(?:(?P<m>\d+\.?\d*) ?m(?:ins?|inutes?)? ?)?(?:(?P<s>\d+\.?\d*) ?s(?:ecs?|econds?)?)?$"
-)
+PLAIN_DURATIONS = {
+    r",(\d)": r".\1",
+    r"(hr|min|sec)s": r"\1",
+    r"(\d ?)d(ays?)?": r"\1days",
+    rf"^{spelling.ISO_DURATION}$": r"\1 days \2:\3:\4",
+}
 BATCH = 2**16  # pandas makes a Python object of each cell
 COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 
@@ -39,8 +41,7 @@ def parse_dates(text: pa.Array, order: str | None) -> np.ndarray:
     """Timestamps without a zone; those that had one are converted to UTC."""
     first = text.drop_null()[0].as_py()
     if re.match(r"\d{4}(?!.*([,mM]|UTC))", first):
-        parts = (text[i : i + BATCH].to_pandas() for i in range(0, len(text), BATCH))
-        return np.concatenate([_strictly(part, "ISO8601") for part in parts])
+        return np.concatenate([_strictly(part, "ISO8601") for part in _batches(text)])
     for pattern, plain in PLAIN_DATES.items():
         text = pc.replace_substring_regex(text, pattern, plain)
     day_first, month_first = (_in_order(text, start) for start in (r"%d\1%m", r"%m\1%d"))
@@ -103,25 +104,26 @@ def parse_durations(text: pa.Array, name: str, two_parts: str | None) -> np.ndar
             )
         whole = r"\10:\2" if two_parts == "m:ss" else r"\1\2:00"
         text = pc.replace_substring_regex(text, f"^(-?)({spelling.TWO_PARTS})$", whole)
-    text = pc.replace_substring_regex(text, f"^{spelling.ISO_DURATION}$", r"\1 days \2:\3:\4")
-    text = pc.replace_substring_regex(text, r",(\d)", r".\1")
-    return np.fmax(_seconds(text, CLOCK), _seconds(text, SPELT))
+    # To pandas, a bare number would be nanoseconds.
+    text = pc.if_else(matches(text, f"{spelling.DURATION}|{spelling.SPELT_PART}"), text, None)
+    for pattern, plain in PLAIN_DURATIONS.items():
+        text = pc.replace_substring_regex(text, pattern, plain)
+    return _seconds(text)
 
 
 def _meaning_of_two_parts(text: pa.Array, name: str) -> str | None:
     if matches(text, r".*\..*").any() or re.search(r"(?i)(?<![:\w])m(m|in)?:s", name):
         return "m:ss"
-    minutes = _seconds(pc.binary_join_element_wise("0", text, ":"), CLOCK)
+    minutes = _seconds(pc.binary_join_element_wise("0", text, ":"))
     rises, falls = np.sum(np.diff(minutes) > 0), np.sum(np.diff(minutes) < 0)
     is_time_of_day = minutes.max() <= 24 * 60 and rises >= 9 * max(int(falls), 1)
     return "h:mm" if is_time_of_day or re.search(r"(?i)\bhh?:mm?\b(?!:)", name) else None
 
 
-def _seconds(text: pa.Array, pattern: str) -> np.ndarray:
-    found = pc.extract_regex(text, pattern)
-    days, hours, minutes, seconds = (
-        pc.utf8_lpad(pc.struct_field(found, part), 1, "0").cast(pa.float64()).to_numpy(False)
-        for part in "dhms"
-    )
-    sign = np.where(matches(text, r"-\d+:.*"), -1, 1)
-    return np.round(days * 86_400 + sign * (hours * 3600 + minutes * 60 + seconds), 9)
+def _seconds(text: pa.Array) -> np.ndarray:
+    parts = (pd.to_timedelta(part, errors="coerce") for part in _batches(text))
+    return np.concatenate([part / pd.Timedelta(seconds=1) for part in parts])
+
+
+def _batches(text: pa.Array) -> Iterator[pd.Series]:
+    return (text[i : i + BATCH].to_pandas() for i in range(0, len(text), BATCH))

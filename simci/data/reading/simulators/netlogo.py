@@ -1,6 +1,5 @@
 """NetLogo: BehaviorSpace's table, its spreadsheet of runs side by side, and an exported plot."""
 
-import csv
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,9 +12,9 @@ import pyarrow as pa
 
 from simci.data.reading.choices import ReadOptions
 from simci.data.reading.columns import trimmed
-from simci.data.reading.delimited import cut_off, read_delimited, read_lines
+from simci.data.reading.delimited import read_delimited, read_lines
 from simci.data.reading.rows import Grid, build_table
-from simci.data.reading.separator import names_in
+from simci.data.reading.separator import names_in, split
 from simci.data.reading.spelling import to_mask
 from simci.data.reading.table import Known, Table
 from simci.data.reading.unpack import check_ahead, check_shape, peek
@@ -25,8 +24,6 @@ SIGN = r'(?m)^[ "]*\[run number\][ "]*([,;\t])([ "]*\d+[ "]*(?:\1|$))?'
 PLOT_SIGN = r'(?m)^(.*)\n"?x"?([,;\t])"?y"?\2"?color"?\2"?pen down\?'
 DATA = ("[all run data]", "[initial & final values]", "[final value]")
 
-Rows = Iterator[tuple[int, list[str]]]
-
 
 def read_experiment(text: IO[str], options: ReadOptions) -> Table:
     opening = peek(text)
@@ -35,7 +32,8 @@ def read_experiment(text: IO[str], options: ReadOptions) -> Table:
     start, separator, is_spreadsheet = opening.count("\n", 0, sign.start()) + 1, *sign.groups()
     if is_spreadsheet:
         check_ahead(text, 1, separator.encode())
-        grid = _stacked(_rows(text, separator, start))
+        rows = split(islice(text, start - 1, None), separator, start)
+        grid = _stacked((line, row) for line, row in rows if any(row))
     else:
         grid = read_delimited(text, replace(options, separator=separator, header=start))
     grid.separator = separator
@@ -55,7 +53,7 @@ def describe(table: Table) -> None:
     settings = tuple(names[names.index(run) + 1 if run else 0 : names.index(step) if step else 0])
     # With one row to a run, the step says how long the run lasted, which may be the result.
     clock = None if run and table.frame[run].is_unique else step
-    groups = ("[reporter]",) * ("[reporter]" in names)
+    groups = ("[reporter]",) if "[reporter]" in names else ()
     table.known = Known("NetLogo's BehaviorSpace output", clock, run, groups, settings)
 
 
@@ -84,18 +82,7 @@ def read_plot(text: IO[str], options: ReadOptions) -> Table:
     return table
 
 
-def _rows(text: IO[str], separator: str, start: int) -> Rows:
-    lines = islice(text, start - 1, None)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-    try:
-        for row in reader:
-            if any(row):
-                yield start - 1 + reader.line_num, [cell.strip() for cell in row]
-    except csv.Error:
-        raise cut_off(start - 1 + reader.line_num) from None
-
-
-def _stacked(rows: Rows) -> Grid:
+def _stacked(rows: Iterator[tuple[int, list[str]]]) -> Grid:
     """The spreadsheet's runs below each other, as the table layout has them."""
     above: dict[str, list[str]] = {}
     for _, (label, *cells) in rows:

@@ -5,10 +5,8 @@ All give a long table, in which each row names its run, its module and its serie
 
 import csv
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import islice, takewhile
+from itertools import islice, zip_longest
 from typing import IO
 
 import numpy as np
@@ -17,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simci.data.reading.choices import WHITESPACE, ReadOptions
-from simci.data.reading.delimited import BLOCK, check_last_line, cut_off, read_lines
+from simci.data.reading.delimited import BLOCK, check_last_line, read_lines
 from simci.data.reading.names import quoted
 from simci.data.reading.rows import build_table
 from simci.data.reading.separator import names_in, split
@@ -139,38 +137,34 @@ def read_scavetool(text: IO[str], options: ReadOptions) -> Table:
     names, separator = names_in(header[0].lower())
     above = header.string.count("\n", 0, header.start()) + 1
     results = _Results()
-    with _long_cells():
-        rows = islice(text, above, None)
-        reader = csv.DictReader(
-            rows, names, restval="", delimiter=separator, skipinitialspace=True, strict=True
-        )
-        try:
-            for row in reader:
-                _add_record(results, row, above + reader.line_num)
-        except csv.Error:
-            raise cut_off(above + reader.line_num + 1) from None
+    usual_limit = csv.field_size_limit(MAX_LINE)  # one cell holds a whole vector
+    try:
+        for line, cells in split(islice(text, above, None), separator, above + 1):
+            _add_record(results, dict(zip_longest(names, cells[: len(names)], fillvalue="")), line)
+    finally:
+        csv.field_size_limit(usual_limit)
     return _table(results, options)
 
 
 def _add_record(results: _Results, row: dict[str, str], line: int) -> None:
-    kind, name = row.get("type", "scalar" * ("repetition" in row)), row.get("name", "")
-    series = row.get("run", ""), row.get("module", ""), name
-    attribute = row.get("attrname", ""), row.get("attrvalue", "")
+    run, module, name = series = row.get("run", ""), row.get("module", ""), row.get("name", "")
+    kind, attribute = row.get("type"), (row.get("attrname", ""), row.get("attrvalue", ""))
+    if kind is None and "repetition" in row and name:  # a scalar, after its run's variables
+        kind = "scalar"
+        for key in list(row)[1 : list(row).index("repetition")]:
+            results.describe_run(run, "itervar", key, row[key])
     if kind in ("runattr", "itervar"):
-        results.describe_run(series[0], kind, *attribute)
+        results.describe_run(run, kind, *attribute)
     elif kind == "attr":
         results.attributes[name, attribute[0]] = attribute[1]
     elif kind == "scalar":
         results.scalars[series] = _numbers(pa.array([row.get("value") or "nan"]), line)
-        for key in takewhile("repetition".__ne__, list(row)[1:] * ("repetition" in row)):
-            results.describe_run(series[0], "itervar", key, row[key])
     elif kind in ("statistic", "histogram"):
         for key in filter(row.get, FIELDS):
-            results.scalars[*series[:2], f"{name}:{key}"] = _numbers(pa.array([row[key]]), line)
+            results.scalars[run, module, f"{name}:{key}"] = _numbers(pa.array([row[key]]), line)
     elif row.get("vectime") or row.get("vecvalue"):
         cells = pa.array([row.get("vectime", ""), row.get("vecvalue", "")])
-        words = (cell.values for cell in pc.ascii_split_whitespace(cells))
-        times, values = (_numbers(w.filter(pc.not_equal(w, "")), line) for w in words)
+        times, values = (_numbers(cell.values, line) for cell in pc.ascii_split_whitespace(cells))
         if len(times) != len(values):
             raise ValueError(
                 f"line {line} has {len(times):,} times but {len(values):,} values; "
@@ -199,15 +193,6 @@ def read_sheet(text: IO[str], options: ReadOptions) -> Table | None:
         results.vectors.append((run, module, name))
         results.describe_run(run, "attr", "iterationvars", variables)
     return _table(results, options)
-
-
-@contextmanager
-def _long_cells() -> Iterator[None]:
-    before = csv.field_size_limit(MAX_LINE)
-    try:
-        yield
-    finally:
-        csv.field_size_limit(before)
 
 
 def _numbers(words: pa.Array, lines: np.ndarray | int) -> np.ndarray:
