@@ -321,8 +321,10 @@ def test_a_clock_that_runs_forward_is_the_time_of_day(read):
 
 
 def test_spelt_durations(read):
-    frame = read("nr,wait\n1,32m 50s\n2,45s\n3,1h 5m\n4,2 min 3 sec\n5,1d2h\n")
-    assert frame["wait"].tolist() == [1970, 45, 3900, 123, 93600]
+    frame = read("nr,wait\n1,32m 50s\n2,45s\n3,1h 5m\n4,2 min 3 sec\n5,1d2h\n6,2 hrs 3 mins\n")
+    assert frame["wait"].tolist() == [1970, 45, 3900, 123, 93600, 7380]
+    with pytest.raises(ValueError, match="line 4"):
+        read("nr,wait\n1,32m 50s\n2,1h 5m\n3,45\n")
 
 
 def test_offsets_keep_the_true_gap_over_a_clock_change(read):

@@ -94,6 +94,8 @@ def compact_dates(values: np.ndarray, name: str) -> np.ndarray | None:
 
 def parse_durations(text: pa.Array, name: str, two_parts: str | None) -> np.ndarray:
     """Seconds. `two_parts` says what 7:45 means."""
+    # To pandas, a bare number would be nanoseconds.
+    text = pc.if_else(matches(text, f"{spelling.DURATION}|{spelling.SPELT_PART}"), text, None)
     if (short := matches(text, f"-?{spelling.TWO_PARTS}")).any():
         two_parts = two_parts or _meaning_of_two_parts(text.filter(pa.array(short)), name)
         if not two_parts:
@@ -104,8 +106,6 @@ def parse_durations(text: pa.Array, name: str, two_parts: str | None) -> np.ndar
             )
         whole = r"\10:\2" if two_parts == "m:ss" else r"\1\2:00"
         text = pc.replace_substring_regex(text, f"^(-?)({spelling.TWO_PARTS})$", whole)
-    # To pandas, a bare number would be nanoseconds.
-    text = pc.if_else(matches(text, f"{spelling.DURATION}|{spelling.SPELT_PART}"), text, None)
     for pattern, plain in PLAIN_DURATIONS.items():
         text = pc.replace_substring_regex(text, pattern, plain)
     return _seconds(text)

@@ -8,12 +8,12 @@ import os
 import re
 import sys
 import tempfile
-import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
+from zipfile import BadZipFile, ZipFile
 
 from simci.data.reading.names import STDIN
 
@@ -32,7 +32,7 @@ DECOMPRESSORS: dict[bytes, Any] = {
     rb"BZh\d1AY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
-DAMAGE = (EOFError, OSError, RuntimeError, UnicodeError, zlib.error, lzma.LZMAError)
+DAMAGE = EOFError, OSError, RuntimeError, UnicodeError, zlib.error, lzma.LZMAError, BadZipFile
 
 
 @contextmanager
@@ -53,7 +53,7 @@ def open_bytes(file: Any) -> Iterator[IO[bytes]]:
                         pass
                     packed.seek(0)
                 stream = spool(_chunks(stack.enter_context(packed)), stack)
-        except (*DAMAGE, zipfile.BadZipFile):
+        except DAMAGE:
             raise ValueError("the compressed file is cut off, damaged or locked") from None
         if not peek(stream):
             raise ValueError("the file is empty")
@@ -172,7 +172,7 @@ def _unpacker(stream: IO[bytes]) -> IO[bytes] | None:
             return decompressor(stream)
     if not head.startswith(b"PK\x03\x04"):
         return None
-    archive = zipfile.ZipFile(stream)
+    archive = ZipFile(stream)
     files = [f for f in archive.infolist() if not (f.is_dir() or "__MACOSX" in f.filename)]
     check_bytes(sum(file.file_size for file in files))
     names = archive.namelist()

@@ -3,7 +3,7 @@
 import datetime
 import re
 import zipfile
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 from typing import IO, Any
 
 from simci.data.reading.choices import ReadOptions
@@ -35,7 +35,7 @@ def read_workbook(stream: IO[bytes], options: ReadOptions) -> Table:
         if options.sheet is not None:
             shown = [closest(str(options.sheet), titles, "sheet", by_position=True)]
         sheets = {t: book.get_sheet_by_name(t).to_python(skip_empty_area=False) for t in shown}
-    except (CalamineError, zipfile.BadZipFile, *DAMAGE):
+    except (CalamineError, *DAMAGE):
         raise ValueError("this is not an xlsx workbook, or it is damaged") from None
     title = _choose(sheets)
     rows = sheets[title]
@@ -92,22 +92,15 @@ def _choose(sheets: dict[str, list[list[Any]]]) -> str:
 
 
 def _read_sheet(rows: list[list[Any]], options: ReadOptions) -> Table:
-    top = next((i for i, row in enumerate(rows) if any(cell != "" for cell in row)), 0)
-    plain = ({j: _plain(c) for j, c in enumerate(row) if c != ""} for row in rows[top:])
-    records = enumerate(plain, top + 1)
+    filled = ({j: _plain(c) for j, c in enumerate(row) if c != ""} for row in rows)
+    records = dropwhile(lambda record: not record[1], enumerate(filled, 1))
     sample = list(islice(records, SAMPLE_ROWS))
-    used = {j for _, record in sample for j in record}
+    used = {j for row in rows for j, cell in enumerate(row) if cell != ""}
     span = range(min(used, default=0), max(used, default=0) + 1)
     text = [[str(record.get(j, "")).strip(PADDING) for j in span] for _, record in sample]
     layout = find_layout(text, [place for place, _ in sample], "row", options)
-    # A column may start below the sample, on either side.
-    left = next(
-        j for j in range(span[0] + 1) if any(row[j : j + 1] not in ([], [""]) for row in rows)
-    )
-    every = range(left, max(map(len, rows)))
-    grid = grid_of(chain(sample[layout.start :], records), "row", every)
-    names = dict(zip(span, layout.names, strict=False))
-    grid.names, grid.notes = [names.get(j, "") for j in every], layout.notes
+    grid = grid_of(chain(sample[layout.start :], records), "row", span)
+    grid.names, grid.notes = layout.names, layout.notes
     return build_table(grid, options)
 
 

@@ -164,7 +164,8 @@ def _add_record(results: _Results, row: dict[str, str], line: int) -> None:
             results.scalars[run, module, f"{name}:{key}"] = _numbers(pa.array([row[key]]), line)
     elif row.get("vectime") or row.get("vecvalue"):
         cells = pa.array([row.get("vectime", ""), row.get("vecvalue", "")])
-        times, values = (_numbers(cell.values, line) for cell in pc.ascii_split_whitespace(cells))
+        words = (cell.values for cell in pc.ascii_split_whitespace(cells))
+        times, values = (_numbers(w.filter(pc.not_equal(w, "")), line) for w in words)
         if len(times) != len(values):
             raise ValueError(
                 f"line {line} has {len(times):,} times but {len(values):,} values; "
