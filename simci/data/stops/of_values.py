@@ -152,7 +152,8 @@ def _unfinished_rows(split: Split, name: str) -> tuple[np.ndarray, str, bool] | 
         ends = split.first(name)
         ends = ends[ends > column.min()]
         # Times rise with the rows. A count, such as the queue at arrival, is 0 in earnest.
-        if len(set(ends)) > 1 and np.corrcoef(ends, np.arange(len(ends)))[0, 1] > 0.8:
+        is_varied = len(set(ends)) > max(1, min(len(ends) / 2, MAX_LEVELS))
+        if is_varied and np.corrcoef(ends, np.arange(len(ends)))[0, 1] > 0.9:
             return (column == column.min()).to_numpy(), f"{name} > {column.min():g}", False
     return None
 
