@@ -116,6 +116,7 @@ FORMS = {
     "units row": CLEAN.replace("wait\n", "wait\n,[min]\n"),
     "title": "Bank, run 1\n\n" + CLEAN,
     "details": "Model,bank\nSeed,42\n\ndesk,wait\n" + rows("A,{w}"),
+    "many accents": ("coût é€;wait\n" + rows("coût é€;{w}")).encode("cp1252"),
     "numeric details": "seed,load\n1,0.8\n" + CLEAN,
     "dated title": "Bank\n2024-01-05\n\nwait\n" + rows("{w}"),
     "names like values": "No,wait,95th\n" + rows("{i},{w},{w}"),

@@ -68,7 +68,7 @@ def open_text(stream: IO[bytes], encoding: str | None) -> io.TextIOWrapper:
         while len(head) > CHUNK // 2 and head[-1] > 127:  # not to end within a character
             head = head[:-4]
         possible = WIDE_ENCODINGS if b"\0" in head.rstrip(b"\0") else ENCODINGS
-        match = from_bytes(head, cp_isolation=possible, threshold=0.5).best()
+        match = from_bytes(head, cp_isolation=possible, threshold=1.0).best()
         if not match:
             raise ValueError(
                 "this is a binary file, not text, xlsx, Parquet or npy; if it is text, give "
