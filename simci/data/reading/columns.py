@@ -82,7 +82,7 @@ def convert(name: str, chunks: Chunks, hints: Hints) -> Column:
 def convert_key(name: str, chunks: Chunks, hints: Hints) -> Column:
     """As `convert`, unless that would merge two labels or round one: then they stay text."""
     labels = pd.Categorical(_labels(chunks))
-    written = pa.array([*labels.categories, None][: len(labels.categories) or 1], TEXT)
+    written = pa.array(list(labels.categories) or [None], TEXT)
     column = convert(name, [written], hints)
     values = pd.Series(column.values)
     rounded = values.dtype.kind == "f" and matches(written, LONG_INTEGER).any()
@@ -181,9 +181,8 @@ def _parse_numbers(text: pa.Array, hints: Hints, column: Column) -> np.ndarray:
     fits = {mark: matches(bare, spelling.number(mark)) for mark in ".,"}
     decimal = hints.options.decimal or _shown_mark(*fits.values()) or hints.decimal
     decimal = decimal or _customary_mark(bare, hints, column)
-    valid = (fits[decimal] & ~matches(text, spelling.HEXADECIMAL)) | matches(
-        bare, spelling.INFINITY
-    )
+    valid = fits[decimal] & ~matches(text, spelling.HEXADECIMAL)
+    valid |= matches(bare, spelling.INFINITY)
     digits = pc.replace_substring_regex(bare, "[, ']" if decimal == "." else "[. ']", "")
     for pattern, plain in ((",", "."), ("[dD]", "e"), ("∞", "inf")):
         digits = pc.replace_substring_regex(digits, pattern, plain)

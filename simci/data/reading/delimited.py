@@ -190,7 +190,8 @@ def _read_blocks(
         for chunks, chunk in zip(grid.columns, columns, strict=True):
             chunks.append(chunk)
         places.append(place)
-        check_shape((start := end) - origin, len(names))
+        check_shape(end - origin, len(names))
+        start = end
     grid.places = (places[0].append(places[1:]) if places else grid.places).rename("line")
     if places:
         check_last_line(block, separator, start - 1)

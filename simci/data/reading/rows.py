@@ -127,14 +127,15 @@ def _drop_odd_rows(grid: Grid, blocks: list[Chunks], keep: np.ndarray) -> list[s
             messages.append(f"Dropped {name_places(grid.places.name, grid.places[rows])}: {what}.")
             keep[rows] = False
 
-    def where(rule: Any, *facts: Any) -> np.ndarray:
-        return np.flatnonzero(np.concatenate([rule(block, *facts) for block in blocks]) & keep)
+    def marked(masks: Iterable[np.ndarray]) -> np.ndarray:
+        return np.flatnonzero(np.concatenate(list(masks)) & keep)
 
-    drop(where(_comments, numeric[0]), "a comment")
-    drop(where(_repeated_names, grid.names), "the column names again, as when runs are joined")
+    drop(marked(_comments(block, numeric[0]) for block in blocks), "a comment")
+    again = marked(_repeated_names(block, grid.names) for block in blocks)
+    drop(again, "the column names again, as when runs are joined")
     for row, label in reversed(_footer(grid, keep, numeric)):
         drop(np.array([row]), f"{label}, below the data")
-    drop(where(_subtotals, numeric), "a subtotal")
+    drop(marked(_subtotals(block, numeric) for block in blocks), "a subtotal")
     # Empty rows at the end are no rows at all.
     drop(np.flatnonzero(empty[: len(keep) - keep[::-1].argmax()]), "empty")
     return messages

@@ -51,7 +51,7 @@ def find_separator(sample: list[str], options: ReadOptions) -> str:
     """Spaces separate only where nothing else does, and no mark does from within a number."""
     if options.delimiter:
         return options.delimiter
-    content = [line for line in sample if is_content([line.strip()]) or re.match(r"#\d", line)]
+    content = [line for line in sample if is_content([line.strip()])]
     lines = re.sub(r'"[^"]*"', "x", "\n".join(content)).split("\n")
     later = lines[len(lines) // 2 :]
     marks = [mark for mark in "\t;|," if 3 * sum(mark in line for line in later) > len(later)]

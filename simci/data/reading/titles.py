@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from simci.data.reading.choices import ReadOptions
 from simci.data.reading.names import name_places
@@ -21,8 +21,7 @@ UNIT_CELL = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     names: Row  # "" for a column with no name
     start: int  # how many rows come before the data
     notes: list[str]
@@ -35,8 +34,6 @@ def is_content(row: Row) -> bool:
 def typical_rows(rows: list[Row]) -> list[Row]:
     """The later rows of the commonest width: they show what the data look like."""
     content = [row for row in rows if is_content(row)]
-    if len(content) < 2:  # every row may start with an id such as #12
-        content = [row for row in rows if any(row) and re.match(r"#\d", row[0])] or content
     later = content[len(content) // 2 :]
     widths = Counter(map(len, later))
     width = max(widths, key=lambda w: (widths[w], w), default=0)
@@ -72,7 +69,7 @@ class _Shape:
 
     def __init__(self, body: list[Row]) -> None:
         check_shape(1, len(body[0]))
-        self.width, self.hashed = len(body[0]), is_comment(body[0][0])
+        self.width = len(body[0])
         columns = list(zip(*body[:30], strict=True))
         self.used = sum(map(any, columns))
         # For each column of values: whether they are bare numbers, above which "95th" is a name.
@@ -84,7 +81,7 @@ class _Shape:
 
     def values(self, row: Row) -> list[bool]:
         """For each column of values that this row fills, whether its cell is one too."""
-        if not any(row) or (is_comment(row[0]) and not self.hashed):
+        if not any(row) or is_comment(row[0]):
             return []
         cells = ((row[j], bare) for j, bare in self.bare.items() if j < len(row))
         return [is_value(c) and not (b and LETTER.search(c)) for c, b in cells if not is_missing(c)]

@@ -43,8 +43,9 @@ def open_bytes(file: Any) -> Iterator[IO[bytes]]:
             stream = spool(_chunks(file), stack)
         elif str(file) == STDIN:
             stream = spool(_chunks(sys.stdin.buffer), stack)
-        elif not (stream := stack.enter_context(_open(Path(file).expanduser()))).seekable():
-            stream = spool(_chunks(stream), stack)
+        else:
+            opened = stack.enter_context(_open(Path(file).expanduser()))
+            stream = opened if opened.seekable() else spool(_chunks(opened), stack)
         check_bytes(size := stream.seek(0, io.SEEK_END))
         try:
             if packed := _unpacker(stream):
