@@ -15,7 +15,7 @@ from calibration.sampling import Sampler
 from simci.methods.default import fitted
 from simci.writing import write_together
 
-STAGES = ("start", "arms", "cautions")
+STAGES = ("start", "limits")
 
 
 def main() -> None:
@@ -23,7 +23,7 @@ def main() -> None:
     parser.add_argument("stages", nargs="*", help=f"of {', '.join(STAGES)}; by default, all")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
-    parser.add_argument("--cache", type=Path, help="keeps the runs; empty it if the code changes")
+    parser.add_argument("--cache", type=Path, help="keeps the runs until the code changes")
     arguments = parser.parse_args()
     if unknown := set(arguments.stages) - set(STAGES):
         parser.error(f"there is no stage {min(unknown)!r}")

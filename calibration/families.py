@@ -1,13 +1,14 @@
 """Random stationary processes, in families as unlike each other as we could make them.
 
 A family takes a generator, a count of values and the length n of one run, and returns one long
-path. Its memory is scaled to n, so that every family has both easy and hard members.
+path. Its autocorrelation time is scaled to n, so that every family has easy and hard members.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
+from scipy.linalg import expm
 from scipy.signal import fftconvolve, lfilter
 
 from simci.jit import compiled
@@ -169,6 +170,42 @@ def regimes(rng: Generator, size: int, n: int) -> FloatArray:
     return levels[held] + rng.choice([0, between(rng, 0.1, 2)]) * levels.std() * noise / noise.std()
 
 
+def diffusion(rng: Generator, size: int, n: int) -> FloatArray:
+    """A walk among 40 states, with any marginal distribution, and a pace that varies by state."""
+    x = (np.arange(40) + 0.5) / 40
+    density = x ** (between(rng, 0.7, 6) - 1) * (1 - x) ** (between(rng, 0.7, 12) - 1)
+    density *= np.exp(rng.choice([0, 0, 1]) * np.cos(rng.uniform(5, 14) * x + rng.uniform(0, 6)))
+    pace = x ** rng.uniform(0.3, 1.3) * (1 - x) ** rng.uniform(0, 1)
+    flow = np.minimum(density[1:], density[:-1]) * pace[1:]
+    rates = np.diag(flow / density[:-1], 1) + np.diag(flow / density[1:], -1)
+    rates -= np.diag(rates.sum(axis=1))
+    slowest = np.sort(-np.linalg.eigvals(rates).real)[1]
+    moves = expm(rates / slowest / between(rng, 0.5, max(n / 20, 0.6)))
+    return x[_walk(moves.cumsum(axis=1), rng.random(size), int(density.argmax()))]
+
+
+@compiled
+def _walk(cumulative: FloatArray, uniforms: FloatArray, state: int) -> np.ndarray:
+    states = np.empty(uniforms.size, np.int64)
+    for t in range(uniforms.size):
+        state = min(np.searchsorted(cumulative[state], uniforms[t]), len(cumulative) - 1)
+        states[t] = state
+    return states
+
+
+def population(rng: Generator, size: int, n: int) -> FloatArray:
+    """A stock that decays in proportion to its size, and so is wilder when it is high."""
+    root = np.exp(-1 / between(rng, 1, max(n / 25, 1.5)))
+    if rng.random() < 0.5:  # Feller's diffusion, which is a sum of squared autoregressions
+        parts = lfilter([1], [1, -np.sqrt(root)], rng.standard_normal((rng.integers(1, 5), size)))
+        x = (parts**2).sum(axis=0)
+    else:  # an inflow that is switched on and off
+        pace = np.exp(-1 / between(rng, 1, max(n / 60, 1.5)))
+        is_on = lfilter([np.sqrt(1 - pace**2)], [1, -pace], rng.standard_normal(size))
+        x = lfilter([1], [1, -root], is_on > rng.uniform(0, 1.5))
+    return one_of(rng, lambda: x, lambda: np.round(x / x.mean() * between(rng, 1, 30)))
+
+
 def cycle(rng: Generator, size: int, n: int) -> FloatArray:
     """A day or a week, added to the output or driving a queue's arrivals."""
     phase = np.arange(size) / between(rng, 4, max(n / 7, 5))
@@ -247,16 +284,18 @@ def power_law(rng: Generator, size: int, n: int) -> Path:
 
 
 FAMILIES: dict[Family, int] = {
-    independent: 10,
-    normal_linear: 19,
+    independent: 9,
+    normal_linear: 16,
     other_linear: 5,
-    function_of_linear: 10,
-    queue: 18,
+    function_of_linear: 9,
+    queue: 16,
     function_of_queue: 7,
     regimes: 6,
-    cycle: 7,
-    time_scales: 5,
-    changing_noise: 4,
+    diffusion: 7,
+    population: 6,
+    cycle: 3,
+    time_scales: 4,
+    changing_noise: 3,
     bursts: 6,
     power_law: 3,
 }

@@ -48,7 +48,7 @@ def slow_start(rng: Generator, size: int, n: int) -> Path:
 
 
 def wandering(rng: Generator, size: int, n: int) -> Path:
-    """A run only a few memories long, seen exactly or through noise."""
+    """A run only a few autocorrelation times long, seen exactly or through noise."""
     root = np.exp(-between(rng, 6, 30) / n)
     slow = lfilter([np.sqrt(1 - root**2)], [1, -root], rng.standard_normal(size + n))[n:]
     return slow + rng.choice([0, 0, between(rng, 0.3, 5)]) * rng.standard_normal(size), 0.0

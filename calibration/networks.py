@@ -35,10 +35,14 @@ def stored(layers: Layers, centre: np.ndarray, scale: np.ndarray) -> dict[str, l
     }
 
 
-def stacked(members: list[dict[str, list[Any]]]) -> dict[str, list[Any]]:
-    """Several stored networks as one, whose output has a first axis for the members."""
-    weights, offsets = (zip(*(m[part] for m in members), strict=True) for part in members[0])
-    return {"weights": [*weights], "offsets": [[[row] for row in layer] for layer in offsets]}
+def averaged(members: list[dict[str, list[Any]]]) -> dict[str, list[Any]]:
+    """The mean of stored networks with one hidden layer, as one with all their hidden units."""
+    inner, outer = zip(*(member["weights"] for member in members), strict=True)
+    hidden, last = zip(*(member["offsets"] for member in members), strict=True)
+    return {
+        "weights": [shortened(np.hstack(inner)), shortened(np.vstack(outer) / len(members))],
+        "offsets": [shortened(np.concatenate(hidden)), shortened(np.mean(last, axis=0))],
+    }
 
 
 def shortened(values: Any) -> Any:

@@ -6,21 +6,25 @@ import numpy as np
 from numpy.random import Generator
 
 from calibration.families import FAMILIES, Family, between, one_of, waits
+from simci.processes import Process
 from simci.results import FloatArray
 
-LEAST_WORTH = 4  # in independent values
+LEAST_EFFECTIVE = 4
 
 
 class Runs(NamedTuple):
-    family: Family
+    family: Family | None
     values: FloatArray  # a run in each row
     truth: FloatArray  # for each run
     se: float  # of a run's mean
-    worth: float
+    effective_n: float
 
 
 def stationary(
-    rng: Generator, count: int, families: dict[Family, int] = FAMILIES, least: float = LEAST_WORTH
+    rng: Generator,
+    count: int,
+    families: dict[Family, int] = FAMILIES,
+    least: float = LEAST_EFFECTIVE,
 ) -> Runs:
     """Stretches of one long path. Unless the family knows it, the others give a run's true mean."""
     family = [*families][rng.choice(len(families), p=np.array([*families.values()]) / 100)]
@@ -37,12 +41,18 @@ def stationary(
         se = float(np.sqrt(np.mean((means - truth) ** 2)))
         # A run that shows no event is refused, which no constant can mend.
         if se > 0 and np.mean(np.ptp(values, axis=1) == 0) < 0.02:
-            worth = values.var() / se**2
-            if least <= worth <= 40 * n:
-                return Runs(family, values, truth, se, worth)
+            effective_n = values.var() / se**2
+            if least <= effective_n <= 40 * n:
+                return Runs(family, values, truth, se, effective_n)
 
 
 _LENGTHS = [0.05, 0.17, 0.70, 0.08]
+
+
+def of_process(rng: Generator, count: int, process: Process, n: int) -> Runs:
+    values = np.array([process.sample(n, rng) for _ in range(count)], float)
+    se = float(np.sqrt(np.mean((values.mean(axis=1) - process.mean) ** 2)))
+    return Runs(None, values, np.full(count, process.mean), se, values.var() / se**2)
 
 
 def with_transient(rng: Generator, runs: Runs, bias: float) -> Runs:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from tqdm import tqdm
 
+import simci
 from simci.methods.default import fitted
 
 Table = dict[str, np.ndarray]
@@ -29,7 +30,7 @@ class Sampler:
     def table(self, rows: Rows, processes: int, needs: Iterable[str] = ()) -> Table:
         """An array for each key of the rows. `needs` names the constants that the rows rest on."""
         chunks = range(processes // CHUNK)
-        version = _digest(repr([fitted.stored()[name] for name in needs]))
+        version = _digest(_code() + repr([fitted.stored()[name] for name in needs]))
         jobs = [(rows, chunk, f"{rows.__name__}-{self.seed}-{version:x}") for chunk in chunks]
         # New workers read the constants that have been fitted so far.
         with multiprocessing.get_context("spawn").Pool(self.workers) as pool:
@@ -53,6 +54,13 @@ class Sampler:
             np.savez(file.with_suffix(".part.npz"), **table)
             file.with_suffix(".part.npz").replace(file)
         return table
+
+
+def _code() -> str:
+    """All the source on which a table may rest, so that no change to it meets a stale cache."""
+    folders = Path(__file__).parent, Path(simci.__file__).parent
+    files = sorted(file for folder in folders for file in folder.rglob("*.py"))
+    return "".join(file.read_text("utf-8") for file in files)
 
 
 def _digest(text: str) -> int:

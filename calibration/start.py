@@ -12,7 +12,7 @@ from calibration.sampling import Sampler, Table
 from simci.methods.default import warmup
 from simci.methods.default.blocks import Blocks
 from simci.methods.default.fitted import network
-from simci.methods.default.waves import waves_of
+from simci.methods.default.spectrum import spectrum_of
 
 # What we ask of the tests, as shares of stationary runs.
 FALSE_CUTS, FALSE_TRENDS = 0.01, 0.0006
@@ -33,8 +33,8 @@ def openings(rng: Generator) -> Iterator[dict[str, Any]]:
     for kind, values in groups:
         for blocks in map(Blocks.of, values):
             if (seen := warmup.opening(blocks)) is not None:
-                trend = waves_of(blocks).trend.max()
-                yield {"kind": kind, "seen": seen, "trend": trend, "worth": plain.worth}
+                trend = spectrum_of(blocks).trend.max()
+                yield {"kind": kind, "seen": seen, "trend": trend, "effective_n": plain.effective_n}
 
 
 def _bias(rng: Generator) -> float:
@@ -60,8 +60,8 @@ def _classifier(table: Table, rng: Generator) -> tuple[dict[str, Any], np.ndarra
 
     centre, scale = table["seen"].mean(axis=0), table["seen"].std(axis=0)
     inputs, labels = (table["seen"] - centre) / scale, np.float32(table["kind"] == TRANSIENT)
-    # Runs with a long memory wander most like a transient, and lose most by a false cut.
-    weights = np.where(table["kind"] == STATIONARY, 1 + 60 / (10 + table["worth"]), 1)
+    # Strongly correlated runs wander most like a transient, and lose most by a false cut.
+    weights = np.where(table["kind"] == STATIONARY, 1 + 60 / (10 + table["effective_n"]), 1)
     weights[table["kind"] == TRENDING] = 5
     layers, optimiser = networks.started(rng, inputs.shape[1], HIDDEN, 1), networks.optimiser(STEPS)
 

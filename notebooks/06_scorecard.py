@@ -32,8 +32,10 @@
 # call it `auto`. Then it runs the default, the papers' methods and other libraries on the same
 # samples, and says where the default loses.
 #
-# The default is this project's own construction, not a published method. Its use of slow cosine
-# waves, with an allowance for very persistent series, follows [Müller (2014)](#References).
+# The default is this project's own construction, not a published method. Three of its four steps
+# can be derived at a blackboard. The fourth is a small neural network, fitted to simulated runs.
+# Its use of cosine coefficients, with an allowance for very persistent series, follows [Müller
+# (2014)](#References).
 #
 # **Goals.** Tell what is derived in the default from what is fitted. Know when it drops a warm-up
 # and when it refuses. Judge any interval method by coverage and width together.
@@ -46,17 +48,19 @@
 #
 # ## Which method when
 #
-# | You have | Use | Because |
+# | You have | Use | Its limit |
 # |---|---|---|
-# | One run | `interval(x)` | It keeps its coverage most widely. |
-# | A model that can run on | `sequential(draw, 0.05)` | It chooses the length. |
-# | Independent runs | `combine(runs)` | Their spread checks the error. |
-# | Days that end | `combine(runs, terminating=True)` | Their start is no warm-up. |
-# | Several designs | `best(designs)` | It allows for picking the luckiest. |
-# | Nearly a normal autoregression | `method="ar_pls"` | The right model is narrower. |
-# | A very long run, and a textbook reader | `method="batch_means"` | It is the simplest. |
-# | Several means | `region(X, method="auto")` or `"ellipsoid"` | Both allow for skew. |
-# | Single values that move the mean | `quantile(x, p)` | No interval for that mean is reliable. |
+# | One run | `interval(x)` | It is wide on a short run, and cannot see what never happened. |
+# | Days or weeks in it | `interval(x, period=168)` | It needs several whole cycles. |
+# | A model that can run on | `sequential(draw, 0.05)` | A very slow warm-up can go unseen. |
+# | Independent runs | `combine(runs)` | Each must outlast its warm-up. |
+# | Days that end | `combine(runs, terminating=True)` | Each day must start afresh. |
+# | Several designs | `best(designs)` | Close designs stay tied. |
+# | Several means | `region(X)` | A box is large if the columns move together: try `"ellipsoid"`. |
+# | A wish for nothing fitted | `method="cosine"` | It covers too seldom on a short, busy queue. |
+# | A long run of a normal autoregression | `method="ar_pls"` | It is no narrower on a short run. |
+# | A textbook reader | `method="batch_means"` | Batches must far outlast the correlation. |
+# | Single values that move the mean | `quantile(x, p)` | It answers another question. |
 #
 # The rest of the chapter is the evidence.
 
@@ -70,7 +74,8 @@ level = 0.95  # confidence level; the table of three levels is always made at it
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Imports, sizes and formats
-from functools import partial
+from functools import cache, partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -80,14 +85,14 @@ from scipy import fft, signal, special, stats
 import simci
 from simci import plots, study
 from simci.display import explore, plus_minus, say, show, table
-from simci.estimate.one_run import after_warmup
-from simci.estimate.run import Run
 from simci.lesson import check_answer, set_size
-from simci.methods.default import fitted, waves
+from simci.methods.default import fitted, spectrum
 from simci.methods.default.blocks import Blocks
-from simci.processes import ARMA, MG1, MM1, Custom, Independent, Mapped, Tandem, Transient
+from simci.methods.default.interval import auto
+from simci.methods.default.warmup import transient_blocks
+from simci.processes import ARMA, MM1, Custom, Independent, Mapped, Transient
 from simci.study import panels, peers
-from simci.study.mechanisms import MECHANISMS
+from simci.study.mechanisms import MECHANISMS, in_steps, in_time
 
 set_size(globals(), replications=(2000, 20), rival_replications=(500, 8))
 half, quarter = max(replications // 2, 2), max(replications // 4, 2)
@@ -121,21 +126,20 @@ def cell_names(summary):
     return [f"{row.process} ({row.n:,})" for row in summary.itertuples()]
 
 
-def side_by_side(summary, caption):
-    """Coverage and width, with a column for each method."""
-    shown = [f"{coverage_of(row)} ({row.width:.2f})" for row in summary.itertuples()]
-    grid = summary.assign(shown=shown, cell=cell_names(summary)).groupby(["cell", "method"]).shown
-    grid = (
-        grid.first()
-        .unstack()
-        .loc[cell_names(summary.drop_duplicates(["process", "n"])), summary.method.unique()]
-    )
-    table(
-        grid.rename_axis(columns=None),
-        f"{caption} Coverage ± standard error (and width) at level {level:g}, from "
-        f"{summary.replications.max():,} runs. The widths' standard errors are at most "
-        f"{summary.width_se.max():.2f}.",
-    )
+def worst(summary):
+    row = summary.loc[summary.coverage.idxmin()]
+    return f"{coverage_of(row)}, {row.process} ({row.n:,})"
+
+
+def overall(summary):
+    """One method on one panel."""
+    error = np.linalg.norm(summary.coverage_se) / len(summary)
+    return {
+        "worst cell": worst(summary),
+        "mean coverage": plus_minus(summary.coverage.mean(), error),
+        "width": plus_minus(*over_cells(summary, "width")),
+        "score": plus_minus(*over_cells(summary, "score")),
+    }
 
 
 # %% [markdown]
@@ -177,128 +181,176 @@ say(
 # %% [markdown]
 # The picture shows both causes.
 #
-# 1. **Hidden correlation.** The cloud sits too low. The queue's memory is longer than a batch, so
-#    the batches understate the error.
+# 1. **Hidden correlation.** The cloud sits too low. The queue's autocorrelation time is longer than
+#    a batch, so the batches understate the error.
 # 2. **Skew.** The cloud slopes. A run that met no long surge has a low mean, and also looks calm.
 #    It is most confident just when it is most wrong.
 #
 # ## The default, step by step
 #
-# Steps 1 to 3 are derived from a model. Step 4 is fitted to simulated runs.
+# ### Step 1: Student's t on cosine coefficients
 #
-# ### Step 1: slow waves
-#
-# Write the run as a sum of cosines. Wave $j$ makes $j$ half-turns over the run, and its size is
+# Write the run as a sum of cosines. Cosine $j$ makes $j$ half-turns over the run, and its
+# coefficient is
 #
 # $$y_j = \frac{\sqrt 2}{n} \sum_{t=1}^{n} X_t \cos \frac{\pi j (t - 1/2)}{n} .$$
 #
 # Each $y_j$ is a weighted average of the whole run, so it is nearly normal. Its weights add up to
-# zero, so it does not depend on $\mu$. Different waves are nearly independent. And the mean
-# $\bar X$ is just the slowest wave of all, $j = 0$. So if the run is long beside its memory, the
-# first $q$ waves are $q$ fresh copies of the mean's error, and the average of their squares
-# estimates its variance.
+# zero, so it does not depend on $\mu$. Different coefficients are nearly independent. And the mean
+# $\bar X$ is the coefficient at $j = 0$. So if the run is many autocorrelation times long, the
+# first $J$ coefficients are $J$ fresh copies of the mean's error. The average of their squares
+# estimates its variance, on $J$ degrees of freedom.
+
 
 # %%
-x = queue.sample(n, seed)
-q = 64
-y = fft.dct(x - x.mean(), norm="ortho")[1 : q + 1] / np.sqrt(n)
+def coefficients(x, J=64):
+    return fft.dct(x, norm="ortho")[1 : J + 1] / np.sqrt(x.size)
+
+
+def step_1(x, level):
+    y = coefficients(x)
+    return stats.t.interval(level, y.size, x.mean(), np.sqrt(np.mean(y**2)))
+
 
 # %% [markdown]
-# ### Step 2: shapes
+# ### Step 2: spectral shapes
 #
-# On a short run the waves are not alike: the slower, the larger. Call
-# $v_j = \mathrm{Var}(y_j) / \mathrm{Var}(\bar X)$ the *shape*. If we knew it, we could undo it:
+# On a short run the coefficients are not alike. Their variances follow the spectral density, which
+# for a queue falls as $j$ rises. Call $v_j = \mathrm{Var}(y_j) / \mathrm{Var}(\bar X)$ the
+# *spectral shape*. If we knew it, we could undo it:
 #
-# $$s^2 = \frac{1}{q} \sum_{j=1}^{q} \frac{y_j^2}{v_j}.$$
+# $$s^2 = \frac{1}{J} \sum_{j=1}^{J} \frac{y_j^2}{v_j}.$$
 #
 # We do not know it, so we list candidates.
 #
-# 1. *Flat*: $v_j = 1$, for a run much longer than its memory.
-# 2. *Falling*: the autocorrelation decays as $e^{-ck/n}$, so the run is $c$ memories long. Then
-#    $v_j$ is about $c^2 / (c^2 + \pi^2 j^2)$. We take eight values of $c$ from 3 to 300, and let
-#    each level off at a floor of 0, 0.03 or 0.2, as a slow process seen through noise does.
+# 1. *Flat*: $v_j = 1$, for a run much longer than its autocorrelation time.
+# 2. *Falling*: the autocorrelation at lag $k$ is $e^{-ck/n}$. For a large $c$, $v_j$ is then
+#    $c^2 / (c^2 + \pi^2 j^2)$. For a small $c$ the run's two ends matter, and the library uses the
+#    exact form. We take eight values of $c$ from 3 to 300, and let each shape level off at a floor
+#    of 0, 0.03 or 0.2, as that of a slow process seen through noise does.
+# 3. *Rising*: $v_j = 1 + (j/j_0)^2$ or $1 + (j/j_0)^4$, for output that corrects itself, as an
+#    inventory does.
 #
-# ### Step 3: let the data weigh the shapes
+# Under shape $i$ the coefficients are normal, with variances $s^2 v_{ij}$. Integrate the unknown
+# scale out of their likelihood, under a prior that favours no unit, and Bayes' rule leaves the
+# weight
 #
-# Under shape $k$ the waves are normal, with variances $s^2 v_{kj}$. Integrate the unknown scale out
-# of their likelihood, under a prior that favours no unit, and Bayes' rule leaves the weight
+# $$w_i \propto \mathrm{prior}_i \; s_i^{-J} \; \prod_{j=1}^{J} v_{ij}^{-1/2}.$$
 #
-# $$w_k \propto \mathrm{prior}_k \; s_k^{-q} \; \prod_{j=1}^{q} v_{kj}^{-1/2}.$$
-#
-# The *shaped* standard error $s$ is the weighted geometric mean of the $s_k$.
+# Our standard error $s$ is the weighted geometric mean of the $s_i$. The log of a standard error on
+# $\nu$ degrees of freedom has a variance of $1/(2\nu)$, and the doubt about the shape adds the
+# weighted variance of $\log s_i$ to that. This gives $\nu$.
 
 # %%
-v, priors = waves.shape_grid(q)  # the flat shape is the first
-log_s = 0.5 * np.log(np.mean(y**2 / v, axis=1))
-w = special.softmax(np.log(priors) - q * log_s - 0.5 * np.log(v).sum(axis=1))
-flat, shaped = np.exp(log_s[0]), np.exp(w @ log_s)
+shape_grid = cache(spectrum.shape_grid)  # the shapes, flat first, and their priors
 
-# The library works on block means, so it agrees closely but not to the last digit.
-theirs = waves.waves_of(Blocks.of(x))
-np.testing.assert_allclose([flat, shaped], x.std() * np.array([theirs.flat, theirs.se]), 0.01)
+
+def weigh_shapes(x):
+    """Each shape's log standard error, and its weight."""
+    y = coefficients(x)
+    v, priors = shape_grid(y.size)
+    log_s = 0.5 * np.log(np.mean(y**2 / v, axis=1))
+    return log_s, special.softmax(np.log(priors) - y.size * log_s - 0.5 * np.log(v).sum(axis=1))
+
+
+def error_and_t(x, level):
+    log_s, w = weigh_shapes(x)
+    df = 1 / (1 / min(64, x.size - 1) + 2 * w @ (log_s - w @ log_s) ** 2)
+    return np.exp(w @ log_s), special.stdtrit(df, (1 + level) / 2)
+
+
+def step_2(x, level):
+    s, t = error_and_t(x, level)
+    return x.mean() - t * s, x.mean() + t * s
+
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Draw the waves and the likeliest shapes
+# Draw one run's coefficients and the likeliest shapes
+x = queue.sample(n, seed)
+y, (log_s, w), (v, _) = coefficients(x), weigh_shapes(x), shape_grid(64)
+flat, shaped, j = np.exp(log_s[0]), np.exp(w @ log_s), np.arange(1, 65)
 figure, ax = plots.new_figure()
-j = np.arange(1, q + 1)
-ax.loglog(j, y**2, ".", color=plots.GREY, label="squared waves")
-ax.plot(j, np.full(q, flat**2), ":", color=plots.ORANGE, label=f"flat, weight {w[0]:.2f}")
-for k, style in zip(1 + np.argsort(-w[1:])[:3], ["-", "--", "-."], strict=True):
-    label = f"falling, weight {w[k]:.2f}"
-    ax.plot(j, np.exp(2 * log_s[k]) * v[k], style, color=plots.BLUE, linewidth=1.2, label=label)
+ax.loglog(j, y**2, ".", color=plots.GREY, label="squared coefficients")
+ax.plot(j, np.full(64, flat**2), ":", color=plots.ORANGE, label=f"flat, weight {w[0]:.2f}")
+for i, style in zip(1 + np.argsort(-w[1:])[:3], ["-", "--", "-."], strict=True):
+    label = f"shape {i}, weight {w[i]:.2f}"
+    ax.plot(j, np.exp(2 * log_s[i]) * v[i], style, color=plots.BLUE, linewidth=1.2, label=label)
 ax.plot(0.7, shaped**2, "D", color=plots.RED, label="estimated variance of the mean")
-ax.set(xlabel="wave j", ylabel="squared size", ylim=(np.quantile(y**2, 0.05) / 3, None))
+ax.set(xlabel="j", ylabel="squared coefficient", ylim=(np.quantile(y**2, 0.05) / 3, None))
 ax.legend(loc="lower left")
 show(
     figure,
-    "The best-fitting shapes carry the waves' sizes over to the mean, at the far left. "
+    "The best-fitting shapes carry the coefficients' sizes over to the mean, at the far left. "
     f"One run of {n:,} waits at load 0.9.",
-    alt="Squared wave sizes fall with j. Three falling curves follow them; a flat line does not.",
+    alt="Squared coefficients fall with j. Three falling curves follow them; a flat line does not.",
 )
 say(
     f"The flat shape gives a standard error of {flat:.2f}, and the weighted shapes {shaped:.2f}. "
-    rf"The run is worth $n_e = \sigma^2 / s^2$ = {x.var() / shaped**2:.0f} independent values."
+    rf"The effective sample size is $n_e = \sigma^2 / s^2$ = {x.var() / shaped**2:.0f}."
 )
+
+# %% [markdown]
+# ### Step 3: a closed-form correction for skew
+#
+# In skewed output a low mean comes with a low variance. For independent values with skewness $g$,
+# the regression of the sample variance on the sample mean has the slope $g\sigma$. So if the true
+# mean were $\mu$, the variance of $\bar X$ would be about $s^2 + g\sigma(\mu - \bar X)/n_e$. We
+# take this over for correlated values, and keep each $\mu$ that lies within $t$ of *its own*
+# standard errors:
+#
+# $$(\mu - \bar X)^2 \le t^2 \left( s^2 + \frac{g s}{\sqrt{n_e}} (\mu - \bar X) \right).$$
+#
+# The roots of this quadratic are $\bar X + t s \, (a \pm \sqrt{1 + a^2})$, with
+# $a = t g / (2 \sqrt{n_e})$. For independent 0/1 values they are close to Wilson's interval. This
+# is the last step that we can derive, and it is registered as `method="cosine"`.
+
+
+# %%
+def step_3(x, level):
+    s, t = error_and_t(x, level)
+    a = t * stats.skew(x) * s / x.std() / 2
+    return x.mean() + t * s * (a - np.hypot(1, a)), x.mean() + t * s * (a + np.hypot(1, a))
+
+
+short = x[:4000]  # on longer runs the library works on block means, and agrees less exactly
+theirs = simci.interval(short, level, "cosine")
+np.testing.assert_allclose(step_3(short, level), [theirs.low, theirs.high])
 
 # %% [markdown]
 # ### Step 4: a fitted correction
 #
-# Three things remain, and we have no derivation for any of them: the skew, the doubt about the
-# shape, and shapes that are not on our list, such as a daily cycle's. So each *arm* of the
-# interval, the distance from the mean to one limit, gets a correction:
+# A short run of a busy queue that has met no surge shows little skew, so step 3 hardly helps it.
+# What gives it away is a mixture of signs, for which we have no derivation. So the default replaces
+# step 3 by a fitted factor on the distance from the mean to each limit:
 #
-# $$\text{arm} = t \, s_\text{flat} \left( \frac{s}{s_\text{flat}} \, e^{g} \right)^{\lambda} ,
-# \qquad \lambda = \frac{1 - w_\text{flat}}{1 - w_\text{flat} + w_\text{flat} \, (m / 1000)^2} .$$
+# $$\text{distance} = t \, s_\text{flat} \left( \frac{s}{s_\text{flat}} \, e^{f} \right)^{\lambda} ,
+# \qquad \lambda = \frac{1 - w_\text{flat}}{1 - w_\text{flat} + w_\text{flat} \, (u / 1000)^2} .$$
 #
-# Here $t$ is Student's quantile on $q$ degrees of freedom, and $m = n_e / (1 + \text{skewness}^2)$.
-# Only $g$ is fitted. It is the average of a few small neural networks, which read summaries of
-# the run: the sizes of bands of waves, and how lopsided the values and their averages are. The form
-# gives five guarantees, whatever the networks have learnt.
+# Here $t$ has $J$ degrees of freedom, and $u = n_e / (1 + g^2)$. Only $f$ is fitted. It is a neural
+# network with one hidden layer, which reads summaries of the run: the power in bands of
+# coefficients, and how lopsided the values and their batch means are. The form gives five
+# guarantees, whatever the network has learnt.
 #
 # 1. *Shift and scale change nothing*, because no summary depends on them.
-# 2. *Negating the data mirrors the interval.* The lower arm is the upper arm of the negated run.
-# 3. *Levels nest*, because $g$ can never fall as fast as $\log t$ rises.
-# 4. *It is exact in the limit.* $g$ is bounded, and on a long run $\lambda$ falls to 0, which
-#    leaves Student's interval on 64 waves. If the slowest waves never become alike, as with a
-#    memory that does not end, then $w_\text{flat}$ stays near 0 and the correction stays on.
-# 5. *A stranger gets a derived answer.* If a summary lies outside all that the fit saw, each arm is
-#    at least Student's on the four slowest waves, and `details["fallback"]` is true.
+# 2. *Negating the data mirrors the interval.* The lower limit is the upper of the negated run.
+# 3. *Levels nest*, because $f$ can never fall as fast as $\log t$ rises.
+# 4. *It is exact in the limit.* $f$ is bounded, and on a long run $\lambda$ falls to 0, which
+#    leaves step 1. If the spectrum never flattens, as under long memory, the correction stays on.
+# 5. *Outside the training range it falls back.* If a summary lies beyond all that the fit saw, each
+#    distance is at least Student's on the first four coefficients.
 #
 # Last, if the run is skewed to the right and keeps touching a floor, as waits do at zero, the
 # interval stops there. A very short run can be skewed the other way, and then reach below zero.
 
 # %%
-result = simci.interval(x, level, warmup="none")
-result
+simci.interval(x, level)
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Count the fitted constants, and let the reader watch the correction fade
-layers = fitted.constant("arms")
+layers = fitted.constant("correction")
 say(
-    f"There are {len(layers[0][0])} networks, which read {layers[0][0].shape[1]} summaries, "
-    f"with {sum(a.size + b.size for a, b in layers):,} constants in all. On this run the *tilt*, "
-    "which is the arms' difference over their sum, is "
-    + (f"{result.details['tilt']:.2f}." if result.ok else "not given, since the run was refused.")
+    f"The network reads {len(layers[0][0])} summaries, and has "
+    f"{sum(a.size + b.size for a, b in layers):,} constants."
 )
 
 
@@ -310,8 +362,7 @@ def draw_intervals(length):
         plots.intervals(ax, results, queue.mean).set_title(name, pad=24)
     axes[0].set(ylabel="mean wait")
     misses = [sum(not r.contains(queue.mean) for r in results) for results in found.values()]
-    used = np.median([r.details["correction"] for r in found["auto"] if r.ok])
-    return figure, f"{misses[0]} and {misses[1]} of the 40 miss. The median λ is {used:.2f}."
+    return figure, f"{misses[0]} and {misses[1]} of the 40 miss."
 
 
 explore(
@@ -324,71 +375,84 @@ explore(
 )
 
 # %% [markdown]
-# **How $g$ was fitted.** `python -m calibration` draws 7,500 random processes from 17 families,
-# from independent values to queues, cycles, bursts and endless memory, with 64 runs of each. Some
-# get a faint start-up bias. It then seeks the least *interval score*, which is the width plus
-# $2/\alpha$ times the distance by which the interval misses
-# ([Gneiting and Raftery, 2007](#References)):
+# **How $f$ was fitted.** `python -m calibration` draws runs of about 70 textbook processes, and of
+# 1,700 random ones, from independent values to queues, bursts and long memory. It then seeks the
+# least *interval score*, which is the width plus $2/\alpha$ times the distance by which the
+# interval misses ([Gneiting and Raftery, 2007](#References)):
 #
 # $$S = (U - L) + \frac{2}{\alpha} \max(L - \mu, 0) + \frac{2}{\alpha} \max(\mu - U, 0).$$
 #
-# Neither padding nor bravado lowers its mean (exercise 2). But the score alone would give up on the
-# hardest processes, so misses also cost a price, which rises in any group of like processes that
-# misses too often. Runs worth fewer than two to four independent values are left out.
+# This is a *proper scoring rule*: the true quantiles give it its least mean (exercise 2). But the
+# score alone would give up on the hardest processes, so misses also cost a price, which rises in
+# any group of like runs that misses too often.
 #
-# ### What each step buys
+# ## What each step buys
 #
-# A *cell* is one process at one run length. *Width* is the median width over that of an oracle who
-# knows the true standard error of the mean. The score is divided by the same oracle's width, so
-# even the oracle scores about 1.19 at 95%.
+# A *cell* is one process at one run length, and a *test panel* is a fixed list of cells. A fitted
+# rule flatters itself on what it has seen, so we keep five panels apart.
+#
+# | Panel | What is in it | Its part in the fit |
+# |---|---|---|
+# | open | Independent values, autoregressions, a 0/1 chain, queues | Fitted on, with other runs |
+# | hard | Short busy queues, heavy tails, long memory | Fitted on, with other runs |
+# | second | Cycles, counts, other queues | Not fitted on, but in view |
+# | mechanisms | An inventory, an epidemic, a magnet and nine more | Not fitted on, but in view |
+# | new | Twelve more models, defined below | Written after the last fit |
+#
+# "In view" means that we looked at the results while we chose the rule's form and the families of
+# random processes. So the **new** panel is the one that shows what to expect on a model of your
+# own.
 
-
-# %%
-def flat_waves(x, level):
-    y = fft.dct(x, norm="ortho")[1:65] / np.sqrt(x.size)
-    return stats.t.interval(level, y.size, x.mean(), np.sqrt(np.mean(y**2)))
-
-
-def weighted_shapes(x, level):
-    arm = special.stdtrit(64, (1 + level) / 2) * waves.waves_of(Blocks.of(x)).se * x.std()
-    return x.mean() - arm, x.mean() + arm
-
-
-steps = {"1: flat waves": flat_waves, "2, 3: shapes": weighted_shapes}
-steps["4: correction"] = study.method("auto", warmup="none")
-four = {"exponential": [100], "AR(1) .9": [200], "M/M/1 .5": [500], "M/M/1 .9": [5000]}
-built = study.run({k: panels.OPEN[k][0] for k in four}, steps, four, half, level, seed=seed)
-side_by_side(built, "After each step.")
+# %% tags=["hide-input"] jupyter={"source_hidden": true}
+# Define the new panel
+NEWPANEL
 
 # %% [markdown]
-# The shapes mend much of the correlation. The correction mends the queues' skew, and on the
-# exponential values it buys insurance that was not needed.
+# *Width* is the median width over that of an oracle who knows the true standard error of the mean.
+# The score is divided by the same oracle's width, so even the oracle scores about 1.19 at 95%.
+
+# %%
+PANELS = {"open": panels.OPEN, "hard": panels.HARD, "second": panels.HELD_OUT}
+PANELS |= {"mechanisms": MECHANISMS, "new": NEW}
+steps = {"1: cosines": step_1, "2: shapes": step_2, "3: skew": "cosine"}
+steps["4: network"] = study.method("auto", warmup="none")
+built = {}
+for panel in ("hard", "mechanisms", "new"):
+    processes, lengths = panels.design(PANELS[panel])
+    built[panel] = study.run(processes, steps, lengths, rival_replications, level, seed=seed)
+
+# %% tags=["hide-input"] jupyter={"source_hidden": true}
+# Tabulate the steps
+table(
+    pd.DataFrame(
+        {"panel": panel, "step": step} | overall(cells)
+        for panel, summary in built.items()
+        for step, cells in summary.groupby("method", sort=False)
+    ),
+    f"After each step, at level {level:g}, ± standard errors; {rival_replications:,} runs in each "
+    "cell, whose length is in brackets. Width and score are geometric means over the cells.",
+)
+
+# %% [markdown]
+# The shapes do most of the work, and on many models nothing more is needed. The network earns its
+# place on the hard panel, where the derived steps fall well short of the level. That is why it, and
+# not `cosine`, is the default.
 #
 # ## Does it keep its promise?
 #
-# A *panel* is a fixed list of cells. We use three, and the fit saw none of their runs.
-#
-# - The **open** panel has independent values, autoregressions, a 0/1 chain and queues.
-# - The **second** panel (`HELD_OUT`) has cycles, counts and other queues. Its results, like the
-#   open panel's, were in view while we chose the form of the rule, so both may flatter it.
-# - The **mechanisms** are twelve models from other fields, such as an inventory, an epidemic and a
-#   magnet. We fixed them first, and ran the default on them only when its constants were final.
-#   They show what to expect on a model of your own.
-#
-# We run the default as a user would, with its warm-up rule on, and count a refusal as a miss.
+# We now run the default as a user would, with its warm-up rule on, and count a refusal as a miss.
+
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Measure the default on the three panels, at three levels
-PANELS = {"open": panels.OPEN, "second": panels.HELD_OUT, "mechanisms": MECHANISMS}
-
-
+# Measure the default on the five panels, at three levels
 def at_three_levels(process, n, rng):
     """The two steps of `simci.interval`, so that the levels share the work on one run."""
-    run = Run.checked(process.sample(n, rng))
-    cut = run.warmup("auto")
+    blocks = Blocks.of(process.sample(n, rng))
+    cut = transient_blocks(blocks)
+    kept = blocks[cut:] if cut else blocks
+    facts = {"sample_mean": blocks.moments().mean, "cut": cut > 0}
     return [
-        {"level": at, "sample_mean": run.mean}
-        | study.record(after_warmup(run, cut, at), process.mean)
+        facts | {"level": at} | study.record(auto(kept, at), process.mean)
         for at in (0.95, 0.9, 0.99)
     ]
 
@@ -402,25 +466,9 @@ tasks = {
 keys = ["panel", "process", "n"]
 alone = study.replicate(tasks, replications, seed=seed, keys=keys)
 measured = {at: study.summarize(rows, at, by=keys) for at, rows in alone.groupby("level")}
-
-
-def worst(summary):
-    row = summary.loc[summary.coverage.idxmin()]
-    return f"{coverage_of(row)}, {row.process} ({row.n:,})"
-
-
 table(
     pd.DataFrame(
-        {
-            "level": f"{at:.0%}",
-            "panel": panel,
-            "worst cell": worst(cells),
-            "mean coverage": plus_minus(
-                cells.coverage.mean(), np.linalg.norm(cells.coverage_se) / len(cells)
-            ),
-            "width": plus_minus(*over_cells(cells, "width")),
-            "score": plus_minus(*over_cells(cells, "score")),
-        }
+        {"level": f"{at:.0%}", "panel": panel} | overall(cells)
         for at in (0.95, 0.9, 0.99)
         for panel, cells in measured[at].groupby("panel", sort=False)
     ),
@@ -428,17 +476,17 @@ table(
     "brackets. Width and score are geometric means over the cells.",
 )
 
-figure, (left, right) = plots.new_figure(1, 2, height=9.6, sharey=True, width_ratios=[3, 2])
+figure, (left, right) = plots.new_figure(1, 2, height=12, sharey=True, width_ratios=[3, 2])
 for position, (panel, cells) in enumerate(measured[0.95].groupby("panel", sort=False)):
     names = cell_names(cells)
-    style = {"color": plots.PALETTE[position], "fmt": "os^"[position], "markersize": 4}
+    style = {"color": plots.PALETTE[position], "fmt": "osv^D"[position], "markersize": 4}
     left.errorbar(cells.coverage, names, xerr=2 * cells.coverage_se, label=panel, **style)
     right.errorbar(cells.width, names, xerr=2 * cells.width_se, **style)
 plots.reference_line(left, 0.95, vertical=True).set(xlabel="coverage", ymargin=0.015)
 plots.reference_line(right, 1, vertical=True).set(xlabel="width over the oracle's")
 left.invert_yaxis()
 left.tick_params(axis="y", labelsize=9)
-figure.legend(loc="outside upper right", ncols=3)
+figure.legend(loc="outside upper right", ncols=5)
 show(
     figure,
     f"The default at 95%, cell by cell, ± 2 standard errors; {replications:,} runs each.",
@@ -449,38 +497,10 @@ show(
 # A width below 1 is no paradox. A very short run of a queue is usually calm and now and then wild,
 # and the wild runs dominate the oracle's standard error.
 #
-# A fitted rule is only as safe as its processes were varied. So we also try bursty output with
-# heavy tails, and correlation that decays as a power of the lag (fractional Gaussian noise).
 # Long, easy runs should cost almost nothing.
 
-
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Try heavy tails, endless memory, and long easy runs
-def fractional_noise(hurst, rng, n):
-    """Exact, by embedding the covariances in a circulant matrix."""
-    lags = np.arange(n + 1.0)
-    covariances = np.diff(np.abs(np.arange(-1, lags.size + 1.0)) ** (2 * hurst), 2) / 2
-    powers = fft.fft(np.concatenate([covariances, covariances[-2:0:-1]])).real
-    shocks = rng.normal(size=2 * n) + 1j * rng.normal(size=2 * n)
-    return fft.fft(np.sqrt(powers / (2 * n)) * shocks).real[:n]
-
-
-def fading_shocks(rng, n):
-    shocks = (rng.random(n + 200) < 0.02) * rng.lognormal(0, 1.3, n + 200)
-    return signal.lfilter([1], [1, -0.9], shocks)[200:]
-
-
-hard = {
-    "Pareto 2.5": (Independent("pareto", 1 / 1.5, (2.5,)), (500,)),
-    "rare lognormal shocks": (Custom(fading_shocks, 0.2 * np.exp(1.3**2 / 2)), (2000,)),
-    "M/lognormal/1 .6, heavy": (MG1(0.6, "lognormal", 8), (4000,)),
-    "power law, Hurst .7": (Custom(partial(fractional_noise, 0.7), 0), (2000,)),
-    "power law, Hurst .8": (Custom(partial(fractional_noise, 0.8), 0), (4000,)),
-}
-processes, lengths = panels.design(hard)
-both = ["auto", "batch_means"]
-side_by_side(study.run(processes, both, lengths, replications, level, seed=seed), "Hard output.")
-
+# Try long, easy runs
 easy, long_n = {"normal": ARMA(), "AR(1) .9": ARMA((0.9,)), "M/M/1 .5": MM1(0.5)}, 500_000
 long_runs = study.run_each(easy, ["auto"], long_n, quarter, level, seed=seed)
 z = stats.norm.ppf((1 + level) / 2)
@@ -498,9 +518,14 @@ table(
 #
 # Coverage alone is easy to win: give a huge interval. So we also compare scores, where lower is
 # better. A refusal has no score, so read the score together with the refusals.
+#
+# Some methods give a number but doubt it, which the column *warned* counts. ArviZ is made for long
+# runs of a sampler, and its `plot_ess` marks an effective sample size of 400 as the least to trust.
+# We count anything less as its warning. A user who heeds that would not report these intervals.
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Run every method, and rank them
+CONTESTED = "open", "mechanisms", "new"
 rivals = {name: name for name in simci.methods.names()}
 rivals["5 batch means"] = study.method("batch_means", batches=5)
 rivals |= peers.installed()
@@ -512,7 +537,8 @@ if "kim spectral" in rivals:
 def contest_of(methods, count):
     return pd.concat(
         study.run_each(processes, methods, lengths, count, level, seed=seed).assign(panel=panel)
-        for panel, (processes, lengths) in ((k, panels.design(v)) for k, v in PANELS.items())
+        for panel in CONTESTED
+        for processes, lengths in [panels.design(PANELS[panel])]
     )
 
 
@@ -538,6 +564,7 @@ def show_standings(records, panel):
             "worst coverage": coverage_of(cells.loc[cells.coverage.idxmin()]),
             "mean coverage": cells.coverage.mean(),
             "refused": cells.refused.mean(),
+            "warned": cells.warned.mean(),
             "width": plus_minus(*over_cells(cells, "width")),
             "score": plus_minus(*over_cells(cells, "score")),
             "over the default's": plus_minus(ratio[name], ratio_se[name])
@@ -553,7 +580,7 @@ def show_standings(records, panel):
         f"The {panel} at level {level:g}: {cells} cells of {count:,} runs. Shares are means "
         f"over the cells, with standard errors below {0.5 / np.sqrt(cells * count):.3f}. The last "
         "column is the score over the default's, on the same runs.",
-        dict.fromkeys(["mean coverage", "refused"], ".3f"),
+        dict.fromkeys(["mean coverage", "refused", "warned"], ".3f"),
     )
     answering = standings.method[standings.refused <= 0.05]
     lowest = summary.groupby("method").coverage.min()
@@ -564,6 +591,11 @@ def show_standings(records, panel):
         + (f"these beat the default's score by two standard errors: {named}." if ahead else "")
         + ("" if ahead else "none beats the default's score by two standard errors.")
     )
+    if len(arviz := records[records.method == "ArviZ"]):
+        say(
+            f"ArviZ misses in {share(~arviz.covered)} of these runs, but with no warning of its "
+            f"own in only {share(~arviz.covered & ~arviz.warned)}."
+        )
     return summary
 
 
@@ -617,7 +649,7 @@ show(
     figure,
     "Each method's worst coverage against its score, from the tables above. The top left corner "
     "is best, and the dashed line is the nominal level.",
-    alt="The default is at the top of each panel. On the last, some rivals lie to its left.",
+    alt="The default is near the top of each plot. Most rivals lie well below it.",
     cover=True,
 )
 
@@ -648,16 +680,16 @@ else:
 # MSER-5, which picks the cut that minimises the naive standard error, does just that. So the
 # default cuts only after a test has found a transient.
 #
-# - *Derived*: a decaying start adds a known pattern to the waves. Under each shape we regress the
-#   waves on that pattern, which gives the odds of a transient. We do the same on the values' ranks,
-#   in which a queue's surges stand out less.
-# - *Fitted*: another small network weighs those odds with a few signs of how the run opens. Its
-#   threshold cuts one in a hundred of the calibration's stationary runs.
+# - *Derived*: a decaying start adds a known pattern to the cosine coefficients. Under each shape
+#   we regress them on that pattern, which gives the odds of a transient. We do the same on the
+#   values' ranks, in which a queue's surges stand out less.
+# - *Fitted*: a second, smaller network weighs those odds with a few signs of how the run opens.
+#   Its threshold cuts one in a hundred of the calibration's stationary runs.
 #
 # The cut comes a little after the smoothed run reaches the second half's mean. Then the test looks
 # again, since a violent start can hide a slower one. A start that is buried in noise loses half as
-# much again, but no run loses more than half. Welch's plot, an average over replications, shows a
-# transient to the eye.
+# much again. A run loses at most half, or three quarters if its bias is plainly still decaying by
+# then. Welch's plot, an average over replications, shows a transient to the eye.
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Draw one run with its cut, and Welch's plot
@@ -675,7 +707,7 @@ show(
 )
 
 # %% [markdown]
-# We try three rules on several starts. Each run has a twin without the transient, made from the
+# We try three rules on several starts. We repeat each run without its transient, on the
 # same random numbers, to show what the transient costs in width. A bias "2, 250" begins at 2 and
 # decays as $e^{-t/250}$; the innovations have a standard deviation of 1.
 
@@ -696,9 +728,9 @@ starts = {
 RULES = ["none", "mser5", "auto"]
 
 
-def try_rules(process, twin, n, rng):
+def try_rules(process, steady, n, rng):
     shared = rng.integers(2**63)
-    x, clean = process.sample(n, shared), simci.interval(twin.sample(n, shared), level)
+    x, clean = process.sample(n, shared), simci.interval(steady.sample(n, shared), level)
     results = {rule: simci.interval(x, level, warmup=rule) for rule in RULES}
     covered = {rule: result.contains(process.mean) for rule, result in results.items()}
     ours = results["auto"]
@@ -710,69 +742,125 @@ tried = study.replicate(tasks, half, seed=seed, keys=["start"]).groupby("start",
 columns = {rule: (rule, share) for rule in RULES} | {
     "auto cuts in": ("cut", lambda cuts: share(cuts > 0)),
     "median cut": ("cut", median_of),
-    "width over twin's": ("cost", median_of),
+    "width over a steady run's": ("cost", median_of),
 }
 table(
     tried.agg(**columns).rename(lambda name: f"{name} ({starts[name][2]:,})"),
     f"Coverage of the default interval under three warm-up rules, at level {level:g}, and what "
     f"its own rule does; {half:,} runs.",
 )
-cuts = alone[alone.level == 0.95].assign(cut=lambda rows: rows.warmup > 0)
+cuts = alone[(alone.level == 0.95) & (alone.process != "M/M/1 .9, from empty")]
 _, name, length = most = cuts.groupby(keys).cut.mean().idxmax()
 say(
-    f"Of the three panels' runs, which are stationary, {share(cuts.cut)} lose any values. The most "
+    f"Of the panels' stationary runs, {share(cuts.cut)} lose any values. The most "
     f"in one cell is {share(cuts.groupby(keys).get_group(most).cut)}, in {name} ({length:,})."
 )
 
 # %% [markdown]
 # Without a cut, the default takes a transient for slow variation or for a trend, and widens or
 # refuses. The last two rows are the hard cases. A faint bias is large enough to move the mean, yet
-# often too small to detect. A slow one is not over when half of the run is gone; the result then
-# carries a warning.
+# often too small to detect. A slow one is not over when half of the run is gone.
 #
-# ## When there is no steady state
+# ## Cycles
 #
-# An overloaded queue has no mean to estimate, and must get no interval. The same regression, on the
-# waves of a straight line, gives the odds of a trend. The default refuses at odds that six in ten
-# thousand of the calibration's stationary runs reach. A random walk cannot be told from a run that
-# is too short, so both get a warning.
+# A daily cycle adds no error to a mean over whole days, but it swells the cosine coefficients. So
+# the default first looks for *spectral lines*: frequencies at which the periodogram has 22 times
+# the power of its neighbours. It fits a sinusoid to each, subtracts them, and names the period in
+# `result.period`. A few weeks make no sharp line, so once it has found a period, it also tests
+# seven times that.
+
+
+# %%
+def hourly_counts(weekend, rng, n):
+    """Poisson counts with a mean of 20, a daily peak, and weekends at this share of a weekday."""
+    hours = np.arange(n)
+    by_day = np.where(hours // 24 % 7 < 5, 1, weekend) * 7 / (5 + 2 * weekend)
+    return rng.poisson(20 * by_day * (1 + 0.6 * np.sin(2 * np.pi * hours / 24)))
+
+
+def try_cycle(process, n, rng):
+    result = simci.interval(process.sample(n, rng), level)
+    return study.record(result, process.mean) | {"period": result.period or 0}
+
+
+cyclic = {
+    "hourly counts, 28 days alike": (Custom(partial(hourly_counts, 1), 20), 24 * 28),
+    "hourly counts, 4 weeks": (Custom(partial(hourly_counts, 0.6), 20), 168 * 4),
+    "hourly counts, 20 weeks": (Custom(partial(hourly_counts, 0.6), 20), 168 * 20),
+    "AR(1) .5 and a cycle of 100": (panels.with_cycle(ARMA((0.5,)), 3, 100), 2050),
+    "M/M/1 .7 and a cycle of 96": (panels.with_cycle(MM1(0.7), 5, 96), 3000),
+}
+tasks = {name: partial(try_cycle, *cell) for name, cell in cyclic.items()}
+cycles = study.replicate(tasks, quarter, seed=seed)
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Count the refusals and warnings
+# Tabulate the cycles
+periods = cycles.groupby("process").period.agg(lambda seen: seen.round().mode()[0])
+table(
+    pd.DataFrame(
+        {
+            "output": f"{row.process} ({cyclic[row.process][1]:,})",
+            "coverage": coverage_of(row),
+            "width": plus_minus(row.width, row.width_se),
+            "usual period": f"{periods[row.process]:.0f}",
+        }
+        for row in study.summarize(cycles, level, by=["process"]).itertuples()
+    ),
+    f"Cycles that the default was not told of, at level {level:g}; {quarter:,} runs.",
+)
+
+# %% [markdown]
+# ## When there is no steady state
+#
+# An overloaded queue has no mean to estimate, and must get no interval. The default refuses on any
+# of three signs.
+#
+# 1. *A trend.* The warm-up's regression, on the pattern of a straight line, gives odds that only
+#    six in ten thousand of the calibration's stationary runs reach.
+# 2. *An escape.* The run starts at one end of its range, its effective sample size is below 8, and
+#    it is not back at its early level in its last 55%.
+# 3. *Shrinking steps*, which fall as $1/t$ while the run still wanders. That is a running mean.
+#
+# A short run of a stable queue can look just like an overloaded one, so the first rows below are a
+# trade.
+
+# %% tags=["hide-input"] jupyter={"source_hidden": true}
+# Count the refusals
+rise = np.linspace(0, 1, 5000)
 troubles = {
-    "M/M/1 at load 1.1": lambda rng: MM1(1.1, start=0).sample(5000, rng),
-    "noise, rising by 1 in all": lambda rng: ARMA().sample(5000, rng) + np.linspace(0, 1, 5000),
-    "AR(1) .9, rising by 5": lambda rng: slow.sample(5000, rng) + np.linspace(0, 5, 5000),
-    "M/M/1 .8, rising by 20": lambda rng: MM1(0.8).sample(5000, rng) + np.linspace(0, 20, 5000),
-    "M/M/1 .8, rising by 10": lambda rng: MM1(0.8).sample(5000, rng) + np.linspace(0, 10, 5000),
+    "stable: M/M/1 .9 from empty, 1,000 values": partial(MM1(0.9, start=0).sample, 1000),
+    "stable: M/M/1 .9 from empty": partial(MM1(0.9, start=0).sample, 5000),
+    "M/M/1 at load 1.02": partial(MM1(1.02, start=0).sample, 5000),
+    "M/M/1 at load 1.1": partial(MM1(1.1, start=0).sample, 5000),
+    "running mean of M/M/1 .8": lambda rng: MM1(0.8).sample(5000, rng).cumsum() / np.r_[1:5001],
+    "noise, rising by 1 in all": lambda rng: ARMA().sample(5000, rng) + rise,
+    "M/M/1 .8, rising by 20": lambda rng: MM1(0.8).sample(5000, rng) + 20 * rise,
+    "M/M/1 .8, rising by 10": lambda rng: MM1(0.8).sample(5000, rng) + 10 * rise,
     "random walk": lambda rng: ARMA().sample(5000, rng).cumsum(),
-    "too short: AR(1) .999": lambda rng: ARMA((0.999,)).sample(5000, rng),
-    "Pareto tail, index 1.1": lambda rng: rng.pareto(1.1, 5000),
-    "0/1, three events expected": lambda rng: rng.random(5000) < 3 / 5000,
 }
 
 
 def diagnose(make, rng):
-    result = simci.interval(make(rng))
-    return {"refused": not result.ok, "flagged": not result.ok or bool(result.warnings)}
+    return {"refused": not simci.interval(make(rng)).ok}
 
 
 tasks = {name: partial(diagnose, make) for name, make in troubles.items()}
 diagnosed = study.replicate(tasks, half, seed=seed).groupby("process", sort=False)
 table(
-    diagnosed.agg(**{"refused": ("refused", share), "refused or warned": ("flagged", share)}),
-    f"Shares of {half:,} runs of 5,000 values.",
+    diagnosed.agg(refused=("refused", share)),
+    f"Shares of {half:,} runs, of 5,000 values unless said.",
 )
 simci.interval(MM1(1.1, start=0).sample(5000, seed))
 
 # %% [markdown]
-# A queue's own surges can hide a moderate trend. Look at the trace.
+# A queue's own surges can hide a moderate trend, and a random walk often passes for a short run of
+# a stable process. Look at the trace.
 #
 # ## How long to run
 #
 # `simci.sequential` extends a run until the default interval is narrow enough. Stopping at the
 # first narrow interval favours lucky ones, so it takes three precautions. It never stops before the
-# run is worth enough independent values, or while a warm-up fills over a quarter of it. It goes
+# effective sample size is large enough, or while a warm-up fills over a quarter of the run. It goes
 # only part of the way to the length that seems to be needed. And it widens the last interval
 # a little, into whatever room the requested precision leaves. [Chen and Kelton's
 # chapter](04_sequential.ipynb) measures their methods on the same queue.
@@ -837,80 +925,12 @@ table(
 )
 
 # %% [markdown]
-# ## Beyond one mean
+# ## Every call
 #
-# The other questions that analysts ask rest on the same interval.
-#
-# - A *share* above a threshold is the mean of a 0/1 series.
-# - A *quantile*'s interval holds each value whose share above it could be $1 - p$.
-# - A *paired difference* is the mean of the differences. An unpaired one joins, for each side,
-#   the two arms that point that way.
-# - A *joint region* is a box of default intervals that share $\alpha$. Or it is Hotelling's
-#   ellipsoid from the slow waves, enlarged until no column's shadow is narrower than its default.
-# - *Replications* pool the variance seen within the runs, plus any excess between them.
-
-# %% tags=["hide-input"] jupyter={"source_hidden": true}
-# Ask each question of a queue
-faster, N = MM1(0.72, service=0.9), 20_000
-
-
-def number_in_system(rng):
-    """An event log of the M/M/1 queue, from an empty start: its states and their times."""
-    steps = np.cumsum(np.where(rng.random(N) < 0.8 / 1.8, 1, -1))
-    states = steps - np.minimum.accumulate(np.minimum(steps, 0))
-    return states, np.cumsum(rng.exponential(1 / 1.8, N))
-
-
-def decide(rng):
-    shared = rng.integers(2**63)
-    x, (states, times), gap = mm1.sample(N, shared), number_in_system(rng), mm1.mean - faster.mean
-    answers = {
-        "mean": (simci.interval(x, level), mm1.mean),
-        "time-weighted number in system": (simci.interval(states, level, times=times), 4),
-        "95th percentile": (simci.quantile(x, 0.95, level), 5 * np.log(0.8 / 0.05)),
-        "share above 10": (simci.exceedance(x, 10, level), 0.8 * np.exp(-2)),
-        "difference, unpaired": (simci.compare(x, faster.sample(N, rng), level), gap),
-        "difference, paired": (simci.compare(x, faster.sample(N, shared), level, True), gap),
-    }
-    for sizes in [2000, 6000, 12_000], [2500] * 8:
-        several = simci.combine([mm1.sample(size, rng) for size in sizes], level)
-        answers[f"{len(sizes)} replications"] = several, mm1.mean
-    return [{"process": name} | study.record(*answer) for name, answer in answers.items()]
-
-
-decided = study.replicate({"M/M/1": decide}, quarter, seed=seed, keys=["model"])
-table(
-    pd.DataFrame(
-        {"question": row.process, "coverage": coverage_of(row)}
-        | {"width": plus_minus(row.width, row.width_se)}
-        for row in study.summarize(decided, level, by=["process"]).itertuples()
-    ),
-    f"M/M/1 at load 0.8 with {N:,} values, at level {level:g}; {quarter:,} runs.",
-)
-
-
-def enclose(loads, n, rng):
-    stations = Tandem(loads)
-    waits = stations.sample(n, rng)
-    regions = {m: simci.region(waits, level, m) for m in ("auto", "ellipsoid", "batch_means")}
-    covered = {name: region.contains(stations.mean) for name, region in regions.items()}
-    return covered | {"volume": regions["ellipsoid"].volume / regions["auto"].volume}
-
-
-lines = [((0.8, 0.8), 5000), ((0.8, 0.8), 20_000), ((0.7, 0.8, 0.6, 0.75), 10_000)]
-tasks = {f"loads {', '.join(map(str, a))} ({b:,})": partial(enclose, a, b) for a, b in lines}
-table(
-    study.replicate(tasks, half, seed=seed, keys=["queues"])
-    .groupby("queues", sort=False)
-    .agg(
-        box=("auto", share),
-        ellipsoid=("ellipsoid", share),
-        **{"batch-means ellipsoid": ("batch_means", share)},
-        **{"ellipsoid's volume over the box's": ("volume", median_of)},
-    ),
-    f"Joint coverage of the mean waits at queues in series, at level {level:g}; {half:,} runs. "
-    "The batch-means ellipsoid is Charnes and Kelton's.",
-)
+# The other questions that analysts ask rest on the same interval. A share above a threshold is the
+# mean of a 0/1 series. A quantile's interval holds each value whose share above it could be
+# $1 - p$. A joint region is a box of default intervals that share $\alpha$, or Hotelling's
+# ellipsoid, enlarged until each projection is at least as wide as its default interval.
 
 # %% [markdown]
 # ## Where the default loses
@@ -956,12 +976,12 @@ beyond = {
 }
 processes, lengths = panels.design(beyond)
 defeats = study.run_each(processes, ["auto"], lengths, half, level, seed=seed)
-defeats["silent"] = ~defeats.covered & defeats.ok & ~defeats.warned
+defeats = defeats.assign(refused=~defeats.ok, wrong=defeats.ok & ~defeats.covered)
 table(
     defeats.groupby("process", sort=False).agg(
-        **{"coverage": ("covered", share), "misses with no warning": ("silent", share)}
+        covers=("covered", share), refuses=("refused", share), misses=("wrong", share)
     ),
-    f"Shares of {half:,} runs, at level {level:g}. A refusal counts as a miss.",
+    f"Shares of {half:,} runs, at level {level:g}.",
 )
 
 # %% [markdown]
@@ -970,21 +990,21 @@ table(
 # ### Exercise 1 (easy): an exact case
 #
 # For independent normal values, show that the flat shape gives an exact interval: that
-# $(\bar X - \mu)/s$ has a $t$ distribution with $q$ degrees of freedom. Which familiar interval do
-# you get with $q = n - 1$?
+# $(\bar X - \mu)/s$ has a $t$ distribution with $J$ degrees of freedom. Which familiar interval do
+# you get with $J = n - 1$?
 
 # %% [markdown] tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # <!-- Solution -->
 # The cosine transform is a rotation, so it turns independent normals into independent normals.
-# Hence $\bar X - \mu, y_1, \dots, y_q$ are independent, each with variance $\sigma^2/n$, and the
-# ratio is a normal over the root of an independent mean of $q$ squared normals. A rotation keeps
-# sums of squares, so $q = n - 1$ gives Student's interval.
+# Hence $\bar X - \mu, y_1, \dots, y_J$ are independent, each with variance $\sigma^2/n$, and the
+# ratio is a normal over the root of an independent mean of $J$ squared normals. A rotation keeps
+# sums of squares, so $J = n - 1$ gives Student's interval.
 
 # %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
 # Solution
 sample = ARMA().sample(65, 1)
 student = stats.ttest_1samp(sample, 0).confidence_interval(0.95)
-np.testing.assert_allclose(flat_waves(sample, 0.95), student)
+np.testing.assert_allclose(step_1(sample, 0.95), student)
 
 # %% [markdown]
 # ### Exercise 2 (medium): the score cannot be gamed
@@ -1040,21 +1060,22 @@ say(
 # %% [markdown]
 # ## Discussion
 #
-# 1. The default's constants were fitted to random processes. What does the panel of mechanisms
+# 1. The default's constants were fitted to random processes. What does the new panel
 #    prove, given that the same authors chose it? Which process would you add?
 # 2. An interval can have the right coverage over all runs, yet be plainly too narrow for some that
 #    you could point out in advance. Does that happen here? Would you mind?
 # 3. We count a refusal as a miss. When is that unfair, and what would you count instead?
-# 4. On a busy queue the upper arm is several times the lower. How would you explain that to a
-#    manager who asked for "plus or minus"?
+# 4. On a busy queue the upper limit is several times as far from the mean as the lower. How would
+#    you explain that to a manager who asked for "plus or minus"?
 
 # %% [markdown] tags=["glossary"]
 # ## Terms
 #
-# - **arm** (arms): The distance from an estimate to one limit of its interval.
+# - **cosine coefficient** (cosine coefficients): The weight of one cosine when a run is written as
+#   a sum of cosines.
 # - **interval score**: An interval's width, plus a charge for the distance by which it misses.
-# - **panel** (panels): A fixed list of processes and run lengths on which methods are measured.
-# - **tilt**: How unequal an interval's arms are: the upper less the lower, over their sum.
+# - **spectral shape** (spectral shapes): A spectral density, divided by its value for the mean.
+# - **test panel**: A fixed list of processes and run lengths on which methods are measured.
 
 # %% [markdown] tags=["references"]
 # ## References

@@ -14,12 +14,11 @@ def test_a_familys_stated_mean_is_that_of_its_path(family):
     assert abs(np.median(gaps)) < 0.01
 
 
-def test_the_stored_networks_read_the_summaries_that_the_fit_would_give_them():
+def test_the_stored_network_reads_the_summaries_that_the_fit_would_give_it():
     row = next(iter(errors.errors(np.random.default_rng(1))))
     seen = np.concatenate([row["even"], row["odd"]])
-    least, most = fitted.constant("familiar")
+    least, most = fitted.constant("training_range")
     assert ((least < seen) & (seen < most)).all()
-    assert fitted.network(fitted.constant("arms"), seen[None]).shape[1:] == (1, 5)
 
 
 def test_a_stored_network_takes_raw_inputs():

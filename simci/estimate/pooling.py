@@ -60,12 +60,10 @@ def of_series(run: Run, options: Options, derived: bool = False) -> Interval:
     x, level = run.series, options.level
     if run.weight == 0:
         return Interval.refused("no time passes between the events", x[0], level, 0)
-    from simci.methods.default.interval import from_blocks
-
     method = methods.find("interval", options.method)
     if options.method in methods.OWN:
         # The warm-up rule has often made the blocks already.
-        result = from_blocks(run.blocks, level, refuse_trend=not derived)
+        result = method(run.blocks, level, refuse_trend=not derived)
     elif reason := diagnosis.without_spread(x.min(), x.max(), x.size):
         return Interval.refused(reason, x.mean(), level, 0, Cause.CONSTANT)
     else:

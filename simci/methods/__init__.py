@@ -22,6 +22,7 @@ from simci.checks import check_choice
 REGISTRY = {
     "interval": {
         "auto": "default.interval:auto",
+        "cosine": "default.cosine:cosine",
         "ar_pls": "ar_pls:ar_pls",
         "arma": "arma:arma",
         "kalman": "kalman:kalman",

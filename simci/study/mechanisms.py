@@ -1,7 +1,7 @@
 """A panel of real mechanisms, each a finite Markov chain, so that its mean is exact.
 
-None of them is among the processes to which the default interval was fitted. The panel was fixed
-before that fit, and the default was first run on it when its constants were final.
+None of them is among the processes to which the default interval was fitted, but their results
+were in view while its form was chosen.
 """
 
 from collections.abc import Callable, Iterable
@@ -28,12 +28,12 @@ def _table(states: list[Any], step: Step) -> np.ndarray:
     return table
 
 
-def _in_steps(states: Iterable[Any], step: Step, value: Callable[[Any], float]) -> Chain:
+def in_steps(states: Iterable[Any], step: Step, value: Callable[[Any], float]) -> Chain:
     table = _table(states := list(states), step)
     return Chain(table / table.sum(axis=1, keepdims=True), [*map(value, states)])
 
 
-def _in_time(states: Iterable[Any], step: Step, value: Callable[[Any], float]) -> Chain:
+def in_time(states: Iterable[Any], step: Step, value: Callable[[Any], float]) -> Chain:
     """Observed once in each unit of time."""
     rates = _table(states := list(states), step)
     return Chain(expm(rates - np.diag(rates.sum(axis=1))), [*map(value, states)])
@@ -42,7 +42,7 @@ def _in_time(states: Iterable[Any], step: Step, value: Callable[[Any], float]) -
 def inventory() -> Chain:
     """A week's cost, when stock of 10 or less is made up to 40."""
     demands = list(enumerate(nbinom.pmf(range(41), 3, 1 / 3)))
-    return _in_steps(
+    return in_steps(
         range(-30, 41),
         lambda stock: (((stock if stock > 10 else 40) - d, p) for d, p in demands),
         lambda stock: max(stock, -8 * stock) + 60 * (stock <= 10),
@@ -58,12 +58,12 @@ def lost_calls() -> Chain:
             yield left, reached * 17 / (17 + left)
             reached *= left / (17 + left)
 
-    return _in_steps(range(21), step, lambda busy: busy == 20)
+    return in_steps(range(21), step, lambda busy: busy == 20)
 
 
 def epidemic() -> Chain:
     """The number ill among 100, near the threshold at which imported cases spread."""
-    return _in_time(
+    return in_time(
         range(101),
         lambda ill: [(ill + 1, (0.3 * ill + 0.1) * (1 - ill / 100)), (ill - 1, 0.3 * ill)],
         float,
@@ -77,7 +77,7 @@ def magnet() -> Chain:
         field = np.tanh(1.15 * (up / 20 - 1))
         return [(up + 1, (40 - up) * (1 + field) / 2), (up - 1, up * (1 - field) / 2)]
 
-    return _in_time(range(41), step, lambda up: up / 20 - 1)
+    return in_time(range(41), step, lambda up: up / 20 - 1)
 
 
 def radio() -> Chain:
@@ -89,12 +89,12 @@ def radio() -> Chain:
             sent = one if new == 0 else none if new == 1 else 0
             yield from [(waiting + new - 1, p * sent), (waiting + new, p * (1 - sent))]
 
-    return _in_steps(range(31), step, float)
+    return in_steps(range(31), step, float)
 
 
 def congestion_window() -> Chain:
     """TCP's window, which grows by one in each round and halves at a loss."""
-    return _in_steps(
+    return in_steps(
         range(1, 91),
         lambda size: [(size + 1, 0.998**size), (max(size // 2, 1), 1 - 0.998**size)],
         float,
@@ -104,14 +104,14 @@ def congestion_window() -> Chain:
 def reservoir() -> Chain:
     """The content of Moran's dam, with a skewed inflow and a steady release."""
     inflows = list(enumerate(nbinom.pmf(range(120), 0.7, 0.14)))
-    return _in_steps(
+    return in_steps(
         range(61), lambda held: ((min(max(held + x - 4, 0), 60), p) for x, p in inflows), float
     )
 
 
 def genetic_drift() -> Chain:
     """The diversity of a gene in a Wright-Fisher population of 60, with mutation."""
-    return _in_steps(
+    return in_steps(
         range(61),
         lambda count: enumerate(binom.pmf(range(61), 60, 0.004 + 0.992 * count / 60)),
         lambda count: 2 * count / 60 * (1 - count / 60),
@@ -126,7 +126,7 @@ def gene_bursts() -> Chain:
         yield (1 - on, count), 0.18 if on else 0.02
         yield from [((on, count + 1), 4 * on), ((on, count - 1), 0.15 * count)]
 
-    return _in_time(product((0, 1), range(51)), step, lambda state: state[1])
+    return in_time(product((0, 1), range(51)), step, lambda state: state[1])
 
 
 def production_line() -> Chain:
@@ -140,12 +140,12 @@ def production_line() -> Chain:
             chance = np.prod([p if now else 1 - p for p, now in zip(works, up, strict=True)])
             yield (up[0], up[1], min(held + first, 12)), float(chance)
 
-    return _in_steps(product((0, 1), (0, 1), range(13)), step, lambda s: s[1] and s[2] > 0)
+    return in_steps(product((0, 1), (0, 1), range(13)), step, lambda s: s[1] and s[2] > 0)
 
 
 def aftershocks() -> Chain:
     """Daily counts of events, each of which sets off 0.85 more on the next day."""
-    return _in_steps(
+    return in_steps(
         range(81), lambda count: enumerate(poisson.pmf(range(81), 0.3 + 0.85 * count)), float
     )
 

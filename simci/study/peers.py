@@ -9,14 +9,15 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr
 from functools import cache
-from importlib.metadata import PackageNotFoundError, version
+from importlib import import_module
+from importlib.metadata import version
 from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from simci.results import FloatArray
+from simci.results import FloatArray, Interval
 from simci.study.coverage import Method
 
 Ends = tuple[float, float]
@@ -25,34 +26,32 @@ _NO_INTERVAL = (math.nan, math.nan)
 
 def installed() -> dict[str, Method]:
     """The quick peers that can be imported here, by name."""
-    peers = {
-        "ArviZ": ("arviz", arviz_mcse),
-        "pymbar": ("pymbar", pymbar_inefficiency),
-        "pyblock": ("pyblock", pyblock_reblock),
-        "kim default": ("kim_convergence", kim_uncorrelated),
-        "kim spectral": ("kim_convergence", kim_heidelberger_welch),
-    }
-    return {name: method for name, (module, method) in peers.items() if find_spec(module)}
+    return _importable(
+        ("ArviZ", "arviz", arviz_mcse),
+        ("pymbar", "pymbar", pymbar_inefficiency),
+        ("pyblock", "pyblock", pyblock_reblock),
+        ("kim default", "kim_convergence", kim_uncorrelated),
+        ("kim spectral", "kim_convergence", kim_heidelberger_welch),
+    )
 
 
 def slow() -> dict[str, Method]:
     """The peers that take up to seconds for each interval, and that can be imported here."""
-    peers = {
-        "STACIE": ("stacie", stacie_spectrum),
-        "kim N-Skart": ("kim_convergence", kim_n_skart),
-        "red": ("red", red_equilibrated),
-    }
-    return {name: method for name, (module, method) in peers.items() if find_spec(module)}
+    return _importable(
+        ("STACIE", "stacie", stacie_spectrum),
+        ("kim N-Skart", "kim_convergence", kim_n_skart),
+        ("red", "red", red_equilibrated),
+    )
 
 
-def versions(with_slow: bool = False) -> dict[str, str]:
-    found, quick = {}, ["arviz", "pymbar", "pyblock", "kim-convergence"]
-    for package in quick + ["stacie", "red-molsim"] * with_slow:
-        try:
-            found[package] = version(package)
-        except PackageNotFoundError:
-            continue
-    return found
+def _importable(*peers: tuple[str, str, Method]) -> dict[str, Method]:
+    return {name: method for name, module, method in peers if find_spec(module)}
+
+
+def versions() -> dict[str, str]:
+    """Of the quick peers that can be imported here."""
+    modules = ["arviz", "pymbar", "pyblock", "kim_convergence"]
+    return {module: version(module) for module in modules if find_spec(module)}
 
 
 @contextmanager
@@ -63,10 +62,14 @@ def _quietly() -> Iterator[None]:
 
 
 @_quietly()
-def arviz_mcse(x: FloatArray, level: float) -> Ends:
+def arviz_mcse(x: FloatArray, level: float) -> Interval:
+    """With a warning below the effective sample size that ArviZ's `plot_ess` marks as the least."""
     import arviz
 
-    return _normal_limits(x, arviz.mcse(x[None, :]).item(), level)
+    variance = arviz.mcse(x[None, :]).item() ** 2
+    is_small = x.var(ddof=1) < 400 * variance
+    warnings = ("the effective sample size is below 400",) if is_small else ()
+    return Interval.from_variance(x.mean(), variance, math.inf, level, x.size, warnings)
 
 
 @_quietly()
@@ -131,9 +134,7 @@ def red_equilibrated(x: FloatArray, level: float) -> Ends:
 
 
 def _kim_class(name: str) -> Any:
-    import kim_convergence
-
-    return getattr(kim_convergence.ucl, name)
+    return getattr(import_module("kim_convergence").ucl, name)
 
 
 @cache
@@ -153,5 +154,5 @@ def _kim(estimator: Any, x: FloatArray, level: float) -> Ends:
 
 
 def _normal_limits(x: FloatArray, se: float, level: float) -> Ends:
-    arm = ndtri((1 + level) / 2) * float(se)
-    return x.mean() - arm, x.mean() + arm
+    half_width = ndtri((1 + level) / 2) * float(se)
+    return x.mean() - half_width, x.mean() + half_width

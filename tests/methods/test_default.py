@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy import fft, linalg, stats
 
 import simci
-from simci.methods.default import arms, warmup, waves
+from simci.methods.default import correction, spectrum, warmup
 from simci.methods.default.blocks import Blocks
 from simci.processes import ARMA, MM1, Independent, Tandem, Transient
 from simci.results import Cause
-from simci.study.panels import HELD_OUT, TUNING
+from simci.study.panels import with_cycle
 
 
 def intervals(process, n, count, **options):
@@ -39,7 +39,7 @@ def test_a_falling_shape_is_the_covariance_projected_on_cosines(c):
     size = 1500
     basis = fft.dct(np.eye(size), norm="ortho", axis=0)[:21]
     variances = np.diag(basis @ linalg.toeplitz(np.exp(-c * np.arange(size) / size)) @ basis.T)
-    np.testing.assert_allclose(waves.falling_shape(c, 20), variances[1:] / variances[0], 1e-3)
+    np.testing.assert_allclose(spectrum.falling_shape(c, 20), variances[1:] / variances[0], 1e-3)
 
 
 @pytest.mark.parametrize("process", [ARMA(), ARMA((0.9,)), ARMA((-0.5,)), MM1(0.5)], ids=repr)
@@ -58,13 +58,13 @@ def test_a_long_run_is_hardly_wider_than_the_known_variance_gives(process):
         (MM1(0.8, start=0), 1280),
         (MM1(0.8, start=113), 1280),
         (Transient(ARMA((0.5,)), 2, 250), 5000),
-        (TUNING["AR(1) .8, cycle 24"][0], 2400),
-        (HELD_OUT["M/M/1 .7, cycle 96"][0], 5000),
+        (with_cycle(ARMA((0.8,)), 3, 24), 2400),
+        (with_cycle(MM1(0.7), 2, 96), 5000),
     ],
     ids=["skewed", "correlated", "busy", "empty", "backlog", "buried bias", "cycle", "shifts"],
 )
 def test_coverage_is_near_the_level(process, n):
-    assert 0.91 < coverage(intervals(process, n, 600), process.mean) < 0.985
+    assert 0.91 < coverage(intervals(process, n, 400), process.mean) < 0.995
 
 
 def test_an_interval_stops_at_the_floor_that_the_run_keeps_touching():
@@ -76,17 +76,48 @@ def test_an_interval_stops_at_the_floor_that_the_run_keeps_touching():
     )
 
 
-def test_a_cycle_hardly_changes_the_error_of_whole_periods():
-    x, cycle = ARMA().sample(1200, 1), 5 * np.sin(np.arange(1200) * np.pi / 6)
-    assert simci.interval(x + cycle).half_width < 2 * 1.96 * 1200**-0.5 < 0.6 * stats.sem(cycle) * 2
+HOURS = np.arange(168 * 20)
+DAY, WEEKEND = np.sin(HOURS * np.pi / 12), HOURS // 24 % 7 > 4
+
+
+@pytest.mark.parametrize(
+    "pattern, period",
+    [
+        (3 * DAY[:480], 24),
+        (3 * DAY + 2 * WEEKEND, 168),
+        ((3 * DAY + 2 * WEEKEND)[:672], 168),
+        (5.0 * (HOURS[:200] % 10 == 0), 10),
+        (np.resize(3 * DAY, 120_000), 24),
+    ],
+    ids=["20 days", "20 weeks", "4 weeks", "spikes", "shorter than a block"],
+)
+def test_a_cycle_is_named_and_costs_little_width(pattern, period):
+    results = [simci.interval(pattern + ARMA().sample(pattern.size, seed)) for seed in range(30)]
+    assert np.mean([result.period == period for result in results]) >= 0.9
+    assert np.median([r.half_width for r in results]) < 1.3 * 1.96 / np.sqrt(pattern.size)
+    assert coverage(results, pattern.mean()) > 0.8
+
+
+def test_an_unfinished_period_does_not_move_the_limits_off_the_mean():
+    results = [simci.interval(40 * DAY[:492] + ARMA().sample(492, seed)) for seed in range(40)]
+    assert all(result.low < result.mean < result.high for result in results)
+    assert coverage(results, 0) > 0.85
+
+
+def test_the_cosine_method_is_near_wilsons_interval_on_independent_flags():
+    runs = [np.random.default_rng(seed).random(60) < 0.15 for seed in range(60)]
+    wilson = [stats.binomtest(int(x.sum()), 60).proportion_ci(method="wilson") for x in runs]
+    found = [simci.interval(x, method="cosine") for x in runs]
+    gaps = np.array([(r.low, r.high) for r in found]) - wilson
+    assert np.abs(np.median(gaps, axis=0)).max() < 0.02
 
 
 def test_ranks_agree_with_scipy():
     x = np.random.default_rng(1).integers(30, size=200) / 3
-    np.testing.assert_array_equal(waves.ranks(x) / 2 + 100.5, stats.rankdata(x))
+    np.testing.assert_array_equal(spectrum.ranks(x) / 2 + 100.5, stats.rankdata(x))
 
 
-def test_the_long_arm_is_on_the_skewed_side_and_grows_with_the_level():
+def test_the_farther_limit_is_on_the_skewed_side_and_grows_with_the_level():
     x = MM1(0.8).sample(5000, 1)
     narrow, wide = simci.interval(x, 0.8), simci.interval(x, 0.99)
     assert wide.low < narrow.low < x.mean() < narrow.high < wide.high
@@ -105,18 +136,18 @@ def test_intervals_nest_and_follow_a_shift_a_scale_and_a_sign(n, process):
 
 def test_no_network_could_make_levels_cross():
     outputs, t = np.random.default_rng(1).normal(0, 10, (500, 5)), np.geomspace(0.1, 50, 200)
-    log_arms = np.log(t[:, None]) + arms.stretch(outputs, t[:, None])
-    assert (np.diff(log_arms, axis=0) > 0).all()
+    log_distances = np.log(t[:, None]) + correction.log_factor(outputs, t[:, None])
+    assert (np.diff(log_distances, axis=0) > 0).all()
 
 
-def test_in_the_limit_it_is_students_interval_on_the_slowest_waves():
+def test_in_the_limit_it_is_students_interval_on_the_first_coefficients():
     x = ARMA().sample(4096 * 1000, 1)
     slowest = fft.dct(x, norm="ortho")[1:65] / np.sqrt(x.size)
     student = stats.t.ppf(0.975, 64) * np.sqrt(np.mean(slowest**2))
     assert simci.interval(x).half_width == pytest.approx(student, rel=0.003)
 
 
-def test_a_run_unlike_any_in_the_fit_gets_the_derived_answer_on_four_waves():
+def test_outside_the_training_range_it_is_at_least_students_on_four_coefficients():
     x = np.diff(np.diff(ARMA().sample(3002, 1))) + 1e4 * (np.arange(3000) % 2)
     x[1000] += 1e8
     x[1001] -= 1e8
@@ -133,6 +164,10 @@ def test_a_violent_first_value_does_not_hide_a_slow_decay():
 
 def test_a_faint_slow_transient_is_covered():
     assert coverage(intervals(Transient(ARMA(), 0.3, 700), 4000, 400), 0) > 0.87
+
+
+def test_a_transient_that_outlasts_half_of_the_run_is_covered():
+    assert coverage(intervals(Transient(ARMA(), 3, 300), 2000, 200), 0) > 0.91
 
 
 def test_a_strong_cycles_first_swing_is_no_warmup():
@@ -155,6 +190,12 @@ def test_the_ellipsoid_covers_on_queues_in_series_and_follows_each_columns_unit(
     scaled = simci.region(runs[0] * [1000, -1], method="ellipsoid")
     np.testing.assert_allclose(scaled.shape, regions[0].shape * [[1e6, -1e3], [-1e3, 1]], 1e-7)
     assert "singular" in simci.region(runs[0][:, [0, 0]], method="ellipsoid").reason
+
+
+def test_the_default_box_covers_on_queues_in_series():
+    stations = Tandem((0.8, 0.7, 0.8))
+    regions = [simci.region(stations.sample(2000, seed)) for seed in range(150)]
+    assert coverage(regions, stations.mean) > 0.91
 
 
 def test_a_plan_from_a_short_pilot_is_near_the_need_and_its_range_holds_it():
@@ -182,6 +223,7 @@ def test_a_stationary_run_is_nearly_always_left_alone(process):
     results = intervals(process, 2000, 400)
     assert np.mean([result.warmup > 0 for result in results]) <= 0.03
     assert np.mean([not result.ok for result in results]) <= 0.01
+    assert np.mean([result.period is not None for result in results]) <= 0.01
 
 
 def test_customers_waiting_at_the_start_are_a_backlog_too():

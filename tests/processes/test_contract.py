@@ -41,7 +41,7 @@ STATIONARY = [
 ]
 PANELS = {
     f"{panel}: {name}": cell[0]
-    for panel in ("OPEN", "TUNING", "HELD_OUT")
+    for panel in ("OPEN", "HARD", "HELD_OUT")
     for name, cell in getattr(panels, panel).items()
 }
 

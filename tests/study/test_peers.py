@@ -21,7 +21,8 @@ def test_peers_print_nothing():
 from simci.processes import MM1
 from simci.study import peers
 for method in [*peers.installed().values(), peers.kim_n_skart]:
-    print(len(method(MM1(0.5).sample(100, 1), 0.95)))
+    method(MM1(0.5).sample(100, 1), 0.95)
+print("done")
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert (done.stdout.split(), done.stderr) == (["2"] * (len(peers.installed()) + 1), "")
+    assert (done.stdout.split(), done.stderr) == (["done"], "")

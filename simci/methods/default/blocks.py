@@ -5,7 +5,7 @@ time linear in n and their memory constant.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
 
@@ -14,6 +14,8 @@ import numpy as np
 from simci.results import FloatArray
 
 MOST_BLOCKS = 4096
+_LONG_RUN = 2**18  # from here on fewer and longer blocks are quicker, and lose nothing that matters
+_TAIL_BLOCKS, _LONGEST_TAIL = 40, 2**16
 _CACHED_VALUES = 32_768  # each slab stays in the processor's cache while it is read several times
 _SHORT_ROW = 32
 _LONG_ROW = 4096  # a longer dot product may wait on BLAS's threads
@@ -33,24 +35,27 @@ class Blocks:
     """A column for each block: count, mean, sums of squared and cubed deviations, min and max."""
 
     table: FloatArray
+    tail: FloatArray = field(default_factory=lambda: np.empty(0))  # the run's last single values
 
     @classmethod
     def of(cls, x: FloatArray, size: int | None = None) -> Self:
         """Blocks of `size` values. The leftover values make a shorter first block."""
-        size = size or math.ceil(x.size / MOST_BLOCKS)
+        if size is None:
+            size = math.ceil(x.size / (MOST_BLOCKS if x.size < _LONG_RUN else MOST_BLOCKS // 4))
+        tail = x[-max(_TAIL_BLOCKS * size, MOST_BLOCKS) :][-_LONGEST_TAIL:].copy()
         if size == 1:
             table = np.zeros((6, x.size))
             table[0], table[1], table[4], table[5] = 1, x, x, x
-            return cls(table)
+            return cls(table, tail)
         leftover = x.size % size
         parts = [x[None, :leftover], x[leftover:].reshape(-1, size)]
-        return cls(np.hstack([_describe(rows) for rows in parts if rows.size]))
+        return cls(np.hstack([_describe(rows) for rows in parts if rows.size]), tail)
 
     def __len__(self) -> int:
         return self.table.shape[1]
 
     def __getitem__(self, blocks: slice) -> Self:
-        return type(self)(self.table[:, blocks])
+        return replace(self, table=self.table[:, blocks])
 
     @property
     def counts(self) -> FloatArray:
@@ -77,11 +82,18 @@ class Blocks:
         return int((self.table[4:] == extreme).any(axis=0).sum())
 
     def followed_by(self, later: "Blocks") -> Self:
-        return type(self)(np.hstack([self.table, later.table]))
+        tail = np.append(self.tail, later.tail)[-_LONGEST_TAIL:]
+        return type(self)(np.hstack([self.table, later.table]), tail)
+
+    def minus(self, shifts: FloatArray) -> Self:
+        """Each block's values, lowered by that block's shift."""
+        table = self.table.copy()
+        table[[1, 4, 5]] -= shifts
+        return type(self)(table)
 
     def halved(self) -> Self:
         """Merge neighbours. The number of blocks must be even."""
-        return type(self)(np.array(_merge(self.table.reshape(6, -1, 2))))
+        return replace(self, table=np.array(_merge(self.table.reshape(6, -1, 2))))
 
     def moments(self) -> Moments:
         return self._moments
@@ -104,6 +116,9 @@ def _describe(rows: FloatArray) -> FloatArray:
     by_column = size < _SHORT_ROW
     buffers = np.empty((2, size, step)).mT if by_column else np.empty((2, step, size))
     dot: Any = np.vecdot if _SHORT_ROW <= size <= _LONG_ROW else partial(np.einsum, "ij,ij->i")
+    total: Any = partial(np.einsum, "ij->i")
+    if _SHORT_ROW <= size <= _LONG_ROW:
+        total = partial(np.vecdot, np.ones(size))
     for first in range(0, count, step):
         slab, out = rows[first : first + step], table[:, first : first + step]
         gaps, squares = buffers[:, : len(slab)]
@@ -116,8 +131,8 @@ def _describe(rows: FloatArray) -> FloatArray:
         # Powers are taken about a value close by, and one that a transient is least likely to move.
         out[0] = origin = slab[-1, -1]
         np.square(np.subtract(slab, origin, out=gaps), out=squares)
-        np.einsum("ij->i", gaps, out=out[1])
-        np.einsum("ij->i", squares, out=out[2])
+        total(gaps, out=out[1])
+        total(squares, out=out[2])
         dot(gaps, squares, out=out[3])
     origins, sums, second, third, lowest, highest = table
     shift = sums / size

@@ -1,40 +1,42 @@
-"""The default interval: this project's own construction, taken apart in the scorecard notebook."""
+"""The default interval: this project's own construction, built up in the scorecard notebook."""
 
 import math
 
 from scipy.special import betaincinv
 
 from simci.methods.default import diagnosis, steadiness
-from simci.methods.default.arms import arms_of
 from simci.methods.default.blocks import Blocks, Moments
-from simci.methods.default.fitted import constant
-from simci.methods.default.waves import Waves, waves_of
+from simci.methods.default.correction import distances
+from simci.methods.default.periodicity import cycle_of
+from simci.methods.default.spectrum import spectrum_of
 from simci.methods.rounding import SLACK
 from simci.results import Cause, FloatArray, Interval
 
 
-def auto(x: FloatArray | Blocks, level: float) -> Interval:
-    """The sample mean, with limits that allow for autocorrelation and for skew.
+def auto(x: FloatArray | Blocks, level: float, refuse_trend: bool = True) -> Interval:
+    """The sample mean, with limits that allow for autocorrelation, for skew and for a cycle.
 
     `x` is a run, or its blocks if the warm-up rule has made them already.
     """
-    return from_blocks(x if isinstance(x, Blocks) else Blocks.of(x), level)
-
-
-def from_blocks(blocks: Blocks, level: float, refuse_trend: bool = True) -> Interval:
+    blocks = x if isinstance(x, Blocks) else Blocks.of(x)
     moments = blocks.moments()
     mean, n = moments.mean, moments.n
-    if reason := diagnosis.unusable(moments):
-        is_constant = n > 1 and moments.lowest == moments.highest
-        cause = Cause.CONSTANT if is_constant else Cause.TOO_SHORT
-        return Interval.refused(reason, mean, level, n, cause)
-    if (waves := waves_of(blocks)) is None:
-        return Interval.refused(diagnosis.PERIODIC, mean, level, n, Cause.CONSTANT)
-    if refuse_trend and (reason := _unsteady(blocks, waves)):
-        return Interval.refused(reason, mean, level, n, Cause.TREND, trend=True)
+    if refused := diagnosis.refusal(moments, level):
+        return refused
+    cycle = cycle_of(blocks)
+    rest = cycle.rest if cycle else blocks
+    if (spectrum := spectrum_of(rest)) is None:
+        return diagnosis.periodic(moments, level)
+    if refuse_trend and (reason := steadiness.why_unsteady(rest, spectrum)):
+        return Interval.refused(reason, mean, level, n, Cause.TREND)
 
-    arms, sd = arms_of(blocks, waves, level), math.sqrt(moments.variance)
-    low, high = mean - arms.down * sd, mean + arms.up * sd
+    found, noise = distances(rest, spectrum, level), rest.moments()
+    unit = math.sqrt(noise.variance) * (cycle.inflation(spectrum.df) if cycle else 1)
+    down, up = found.down * unit, found.up * unit
+    # An unfinished period moves the sample mean by a known amount. The limits do not follow it,
+    # except to keep it inside.
+    offset = mean - noise.mean
+    low, high = mean - max(down + offset, down / 4), mean + max(up - offset, up / 4)
     lean = moments.skewness if abs(moments.skewness) > SLACK else 0
     low, high = within_bounds(low, high, blocks, lean, n, level)
     return Interval(
@@ -43,23 +45,13 @@ def from_blocks(blocks: Blocks, level: float, refuse_trend: bool = True) -> Inte
         high,
         level,
         n,
-        arms.df,
+        found.df,
         details={"skewness": moments.skewness},
-        se=arms.se * sd,
-        effective_n=arms.se**-2,
-        notes=diagnosis.cautions(moments, arms.se**-2),
+        se=math.hypot(found.se * unit, offset),
+        effective_n=found.se**-2,
+        period=cycle.period if cycle else None,
+        notes=diagnosis.notes(moments, found.se**-2),
     )
-
-
-def _unsteady(blocks: Blocks, waves: Waves) -> str:
-    """Why the run seems to have no steady state, or "" if it may have one."""
-    if steadiness.is_running_mean(blocks):
-        return diagnosis.RUNNING_MEAN
-    if waves.trend.max() > constant("trend_limit"):
-        return diagnosis.drifting(blocks, "has a trend")
-    if steadiness.escapes(blocks, waves.se**-2):
-        return diagnosis.drifting(blocks, "never comes back to its early level")
-    return ""
 
 
 def within_bounds(

@@ -13,8 +13,8 @@ import numpy as np
 from simci import checks
 from simci.draws import Source
 from simci.methods.default.blocks import MOST_BLOCKS, Blocks
-from simci.methods.default.fitted import constant
-from simci.methods.default.interval import from_blocks
+from simci.methods.default.interval import auto
+from simci.methods.default.steadiness import FEW_EFFECTIVE
 from simci.methods.default.warmup import transient_blocks
 from simci.results import Cause, FloatArray, Interval, SequentialRun
 
@@ -155,13 +155,16 @@ class _Check:
         return float(getattr(self.result, self.criterion))
 
     @property
+    def effective_n(self) -> float:
+        return self.basis.effective_n or math.nan
+
+    @property
     def shortfall(self) -> float:
         """About how many times as long the run must be."""
         if not (self.result.ok and self.basis.ok) or self.target == 0 < self.reach:
             return math.inf
-        skewness, effective_n = self.basis.details["skewness"], self.basis.details["effective_n"]
         # The square of the skewness is large while the run has seen only a few of its rare events.
-        trust = max(LEAST_EFFECTIVE, 25 * skewness**2) / effective_n
+        trust = max(LEAST_EFFECTIVE, 25 * self.basis.details["skewness"] ** 2) / self.effective_n
         excess = LEAST_WIDENING * self.reach / self.target if self.reach else 0
         return max(excess * excess, trust, self.warmup_share / MOST_WARMUP)
 
@@ -177,8 +180,8 @@ class _Check:
         result = self.result
         if not (result.ok and self.basis.ok):
             return f"there is no interval: {result.reason or self.basis.reason}"
-        # Twice the note's threshold: a run that has reached max_n has had every chance.
-        if self.basis.details["effective_n"] < 2 * constant("few_effective"):
+        # A run that has reached max_n has had every chance, so the threshold is higher here.
+        if self.effective_n < 1.5 * FEW_EFFECTIVE:
             return (
                 "the run wanders like a random walk, so there may be no steady state; check that "
                 "the model is stable (a queue needs a load below 1) before you raise max_n"
@@ -186,9 +189,8 @@ class _Check:
         if LEAST_WIDENING * self.reach <= self.target:
             return "the run is too short for its warm-up, correlation or skew; raise max_n"
         if only_relative and result.contains(0):
-            what = "quantile" if "p" in result.details else "mean"
             return (
-                f"the {what} may be zero, so no relative precision can be met; give "
+                "the estimate may be zero, so no relative precision can be met; give "
                 "absolute_precision"
             )
         needed = n * (result.warmup + self.shortfall * result.n) / (result.warmup + result.n)
@@ -267,7 +269,7 @@ class MeanRecord:
         if self.rest.size:
             blocks = blocks.followed_by(Blocks.of(self.rest, self.size))
         cut = transient_blocks(blocks) if detect else 0
-        result, found = from_blocks(blocks[cut:], level), blocks[:cut].n
+        result, found = auto(blocks[cut:], level), blocks[:cut].n
         result = replace(result, warmup=found)
         return result, result
 

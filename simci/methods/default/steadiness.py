@@ -1,12 +1,38 @@
-"""Two signs, besides a straight trend, that a run has no steady state. Both read the whole run."""
+"""Three signs that a run has no steady state: a trend, an escape, and shrinking steps."""
 
 import numpy as np
 
 from simci.methods.default.blocks import Blocks
+from simci.methods.default.fitted import constant
+from simci.methods.default.spectrum import Spectrum
 from simci.methods.rounding import SLACK
+from simci.results import rounded
 
 FEW_EFFECTIVE = 8
 _FEWEST_TO_ESCAPE, _FEWEST_TO_AVERAGE = 200, 64
+
+
+def why_unsteady(blocks: Blocks, spectrum: Spectrum) -> str:
+    """Why the run seems to have no steady state, or "" if it may have one."""
+    if is_running_mean(blocks):
+        return (
+            "no steady state: the steps between values keep shrinking, as those of a running mean "
+            "do; give the single observations, and not their average so far"
+        )
+    if spectrum.trend.max() > constant("trend_limit"):
+        sign = "has a trend"
+    elif escapes(blocks, spectrum.se**-2):
+        sign = "never comes back to its early level"
+    else:
+        return ""
+    quarter = max(len(blocks) // 4, 1)
+    first, last = blocks[:quarter].moments().mean, blocks[-quarter:].moments().mean
+    change = abs(last - first)
+    return (
+        f"no steady state: the run {sign}; its mean is {rounded(first, change)} in its first "
+        f"quarter and {rounded(last, change)} in its last; check that the model is stable (a queue "
+        "needs a load below 1) and that this is not a running total, or run on until it levels off"
+    )
 
 
 def escapes(blocks: Blocks, effective_n: float) -> bool:

@@ -6,39 +6,39 @@ from functools import lru_cache
 import numpy as np
 
 from simci.methods.default.blocks import Blocks
-from simci.methods.default.waves import Waves
+from simci.methods.default.spectrum import Spectrum
 from simci.methods.rounding import SLACK
 from simci.results import FloatArray
 
 BANDS = np.array([0, 1, 2, 4, 8, 16, 32, 64, 128, 256, 1024])
-STRETCHES = (8, 32, 128, 512)
+BATCHES = (8, 32, 128, 512)
 LENGTHS = 2  # the first summaries of a run, which grow with its length
 
 
-def of_run(blocks: Blocks, waves: Waves) -> tuple[FloatArray, FloatArray]:
+def of_run(blocks: Blocks, spectrum: Spectrum) -> tuple[FloatArray, FloatArray]:
     """The summaries that stay the same when the data are negated, and those that change sign."""
     moments, count = blocks.moments(), len(blocks)
     sd, skew = math.sqrt(moments.variance), math.asinh(moments.skewness)
     z = (blocks.means - moments.mean) / sd
     up = math.log(max((moments.highest - moments.mean) / sd, SLACK))
     down = math.log(max((moments.mean - moments.lowest) / sd, SLACK))
-    floor = math.sqrt(np.count_nonzero(blocks.table[4] == moments.lowest) / count)
-    ceiling = math.sqrt(np.count_nonzero(blocks.table[5] == moments.highest) / count)
-    even = [-2 * math.log(waves.se), math.log(moments.n), math.log(waves.se / waves.flat)]
-    even += [waves.doubt, math.log(waves.flatness + 1e-4), up + down, floor + ceiling]
-    even += [*map(math.asinh, [waves.trend[0], *waves.transient.tolist()]), abs(skew)]
-    odd = [skew, up - down, floor - ceiling, float(np.tanh(2 * z).sum()) / count]
-    shape = _shape_of_stretches(z, waves.se)
-    return np.concatenate([even, *_bands(waves), shape[3]]), np.concatenate([odd, *shape[:3]])
+    at_floor = np.count_nonzero(blocks.lows == moments.lowest)
+    at_ceiling = np.count_nonzero(blocks.highs == moments.highest)
+    floor, ceiling = math.sqrt(at_floor / count), math.sqrt(at_ceiling / count)
+    walls = math.tanh((at_floor - 1) / 3) - math.tanh((at_ceiling - 1) / 3)
+    even = [-2 * math.log(spectrum.se), math.log(moments.n), math.log(spectrum.se / spectrum.flat)]
+    even += [spectrum.doubt, math.log(spectrum.flatness + 1e-4), up + down, floor + ceiling]
+    even += [*map(math.asinh, [spectrum.trend[0], *spectrum.transient.tolist()]), abs(skew)]
+    odd = [skew, up - down, floor - ceiling, walls, float(np.tanh(2 * z).sum()) / count]
+    shape = _shape_of_batches(z, spectrum.se)
+    return np.concatenate([even, _bands(spectrum), shape[3]]), np.concatenate([odd, *shape[:3]])
 
 
-def _bands(waves: Waves) -> tuple[FloatArray, FloatArray]:
-    """The log power in each band of waves, and its excess over a typical wave's, as of a cycle."""
-    starts, sizes, filled = _band_layout(waves.y.size)
-    power = np.square(waves.y / waves.se) + 1e-4
-    mean = np.log(np.add.reduceat(power, starts) / sizes)
-    typical = np.add.reduceat(np.log(power), starts) / sizes
-    return mean[filled], (mean - typical)[filled[3:]]
+def _bands(spectrum: Spectrum) -> FloatArray:
+    """The log power in each band of cosine coefficients."""
+    starts, sizes, filled = _band_layout(spectrum.y.size)
+    power = np.square(spectrum.y / spectrum.se) + 1e-4
+    return np.log(np.add.reduceat(power, starts) / sizes)[filled]
 
 
 @lru_cache(maxsize=16)
@@ -48,11 +48,11 @@ def _band_layout(count: int) -> tuple[np.ndarray, ...]:
     return starts, np.diff(starts, append=count), np.arange(BANDS.size).clip(max=starts.size - 1)
 
 
-def _shape_of_stretches(z: FloatArray, se: float) -> FloatArray:
-    """Cut the run into stretches, in a column for each count of them. The rows are their means'
+def _shape_of_batches(z: FloatArray, se: float) -> FloatArray:
+    """Cut the run into batches, in a column for each count of them. The rows are their means'
     skewness, how much wilder they are when high, their steps' skewness, and their kurtosis.
     """
-    edges, widths, averaging, inside = _stretch_layout(z.size)
+    edges, widths, averaging, inside = _batch_layout(z.size)
     sums = np.zeros(z.size + 1)
     z.cumsum(out=sums[1:])
     ends = sums[edges]
@@ -68,9 +68,9 @@ def _shape_of_stretches(z: FloatArray, se: float) -> FloatArray:
 
 
 @lru_cache(maxsize=16)
-def _stretch_layout(count: int) -> tuple[np.ndarray, ...]:
-    """All the stretches of every size lie end to end, so that each step above is one call."""
-    parts = [min(m, count) for m in STRETCHES]
+def _batch_layout(count: int) -> tuple[np.ndarray, ...]:
+    """All the batches of every size lie end to end, so that each step above is one call."""
+    parts = [min(m, count) for m in BATCHES]
     cuts = [np.arange(m + 1) * count // m for m in parts]
     edges = np.hstack([[c[:-1], c[1:]] for c in cuts])
     column = np.arange(len(parts)).repeat(parts)
@@ -78,7 +78,7 @@ def _stretch_layout(count: int) -> tuple[np.ndarray, ...]:
     return edges, edges[1] - edges[0] + 0.0, averaging, column[1:] == column[:-1]
 
 
-def of_start(blocks: Blocks, waves: Waves) -> FloatArray | None:
+def of_start(blocks: Blocks, spectrum: Spectrum) -> FloatArray | None:
     """How the run opens, beside its second half. None if that half is constant."""
     means, count = blocks.means, len(blocks)
     late = means[count // 2 :]
@@ -95,7 +95,7 @@ def of_start(blocks: Blocks, waves: Waves) -> FloatArray | None:
     # would; whether the opening is on the side of the usual surges; the tails; the roughness.
     return np.array(
         [
-            *map(math.asinh, [*waves.trend.tolist(), *waves.transient.tolist()]),
+            *map(math.asinh, [*spectrum.trend.tolist(), *spectrum.transient.tolist()]),
             *(math.log(abs(gap) / reach + 0.05) for gap in (first, *opening[:2])),
             opening[2] * last / (opening[2] ** 2 + last**2 + sd**2),
             math.tanh(opening[0] / sd) * (above - below) / (above + below),

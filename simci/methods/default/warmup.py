@@ -5,7 +5,8 @@ import numpy as np
 from simci.methods.default import diagnosis, steadiness, summaries
 from simci.methods.default.blocks import Blocks
 from simci.methods.default.fitted import constant, network
-from simci.methods.default.waves import waves_of
+from simci.methods.default.periodicity import without_cycle
+from simci.methods.default.spectrum import spectrum_of
 from simci.methods.rounding import SLACK, first_least
 from simci.results import FloatArray
 
@@ -13,14 +14,19 @@ FEWEST_BLOCKS, BURIED = 20, 1.25
 
 
 def transient_blocks(blocks: Blocks) -> int:
-    """The leading blocks to drop: none unless a test finds a transient, and at most half.
+    """The leading blocks to drop: none unless a test finds a transient, and seldom over half.
 
     Deleting from a stationary run costs coverage, because it tends to remove a high stretch.
     """
+    if _is_too_plain(blocks):
+        return 0
+    blocks = without_cycle(blocks)
     cut, half = tested_blocks(blocks), len(blocks) // 2
     if cut == 0 or _never_settles(blocks, cut):
         return 0
     gaps = blocks.means - blocks.means[half:].mean()
+    if cut == half and _decays_past_half(blocks):
+        return half + half // 2
     if np.abs(gaps[:cut]).max() > BURIED * np.abs(gaps[half:]).max():
         return cut
     # The start is buried in the run's usual range. If a later stretch strays as far, as each swing
@@ -35,10 +41,36 @@ def _never_settles(blocks: Blocks, cut: int) -> bool:
     """Such a run is left whole, since a cut would hide the signs for which it is refused."""
     if steadiness.is_running_mean(blocks):
         return True
-    rest, whole = waves_of(blocks[cut:]), waves_of(blocks)
+    if _is_too_plain(blocks[cut:]):
+        return False
+    rest, whole = spectrum_of(blocks[cut:]), spectrum_of(blocks)
     if rest is None or whole is None:
         return False
     return steadiness.escapes(blocks, min(rest.se, whole.se) ** -2)
+
+
+def _decays_past_half(blocks: Blocks) -> bool:
+    """Whether the first two quarters' biases, continued geometrically, would spoil the rest."""
+    half = len(blocks) // 2
+    late = blocks[half:]
+    if _is_too_plain(late) or (spectrum := spectrum_of(late)) is None:
+        return False
+    moments, whole = late.moments(), blocks.moments()
+    if max(late.reach(whole.lowest), late.reach(whole.highest)) > 1:
+        return False  # it has reached its floor, as a backlog does all at once
+    first, second = (part.mean() - moments.mean for part in np.array_split(blocks.means[:half], 2))
+    se = spectrum.se * moments.variance**0.5
+    if abs(second) < 4 * se or first * second <= second**2:
+        return False
+    ratio = second / first
+    return bool(abs(second) * ratio * (1 + ratio) / 2 > se / 3)
+
+
+def _is_too_plain(blocks: Blocks) -> bool:
+    """Too short or too nearly constant to judge."""
+    moments = blocks.moments()
+    no_spread = diagnosis.without_spread(moments.lowest, moments.highest, moments.n)
+    return len(blocks) < FEWEST_BLOCKS or bool(no_spread)
 
 
 def tested_blocks(blocks: Blocks) -> int:
@@ -54,9 +86,11 @@ def tested_blocks(blocks: Blocks) -> int:
 
 def opening(blocks: Blocks) -> FloatArray | None:
     """What the test sees, or None if the run gives it nothing to judge by."""
-    if len(blocks) < FEWEST_BLOCKS or diagnosis.unusable(blocks.moments()):
+    if _is_too_plain(blocks):
         return None
-    return None if (waves := waves_of(blocks)) is None else summaries.of_start(blocks, waves)
+    return (
+        None if (spectrum := spectrum_of(blocks)) is None else summaries.of_start(blocks, spectrum)
+    )
 
 
 def end_of_transient(deviations: FloatArray) -> int:

@@ -1,7 +1,7 @@
-"""What a run's slowest cosine waves say of its mean's error, and of a trend or a transient.
+"""What a run's first cosine coefficients say of its mean's error, and of a trend or a transient.
 
-The cosine coefficients y_1, y_2, ... of a run are nearly independent and normal, and y_0 is its
-mean. A *shape* v_j = Var(y_j) / Var(y_0) carries their sizes over to the mean. The shape is
+The coefficients y_1, y_2, ... of a run are nearly independent and normal, and y_0 is its mean. A
+spectral shape v_j = Var(y_j) / Var(y_0) carries their sizes over to the mean. The shape is
 unknown, so Bayes' rule weighs a grid of them. Nothing here is fitted.
 """
 
@@ -17,17 +17,21 @@ from simci.methods.rounding import SLACK
 from simci.results import FloatArray
 
 SLOWEST = 64
-# The grids are even on a log scale: the run's length in memories, the floor at which a falling
-# shape levels off, and the run's length in a transient's time constants.
-MEMORIES, FLOORS, DECAYS = np.geomspace(3, 300, 8), (0, 0.03, 0.2), (5, 10, 20, 50, 200)
+# The grids are even on a log scale: the run's length in autocorrelation times, the floor at which
+# a falling shape levels off, the j at which a rising one has doubled, and the run's length in a
+# transient's time constants.
+LENGTHS, FLOORS = np.geomspace(3, 300, 8), (0, 0.03, 0.2)
+DOUBLINGS, DECAYS = np.geomspace(8, 64, 4), (5, 10, 20, 50, 200)
+_NOT_RISING = 1 + len(LENGTHS) * len(FLOORS)
+_BY_KIND = np.array([[1] + [0] * len(DECAYS), [0] + [1 / len(DECAYS)] * len(DECAYS)])
 
 
 @dataclass(frozen=True, eq=False)
-class Waves:
+class Spectrum:
     """`y`, `flat` and `se` are in units of the values' standard deviation."""
 
-    y: FloatArray
-    flat: float  # the standard error if the slowest waves are all alike
+    y: FloatArray  # the cosine coefficients, from y_1
+    flat: float  # the standard error under the flat shape
     se: float  # the geometric mean of the shapes' standard errors, by their weights
     doubt: float  # the standard deviation of their logarithms
     flatness: float  # the flat shape's weight
@@ -40,34 +44,40 @@ class Waves:
 
 
 @lru_cache(maxsize=1)  # the warm-up rule and the interval look at the same blocks in turn
-def waves_of(blocks: Blocks) -> Waves | None:
-    """None if no slow wave moves, as in a periodic series."""
+def spectrum_of(blocks: Blocks) -> Spectrum | None:
+    """None if the first coefficients are all zero, as in a periodic series."""
     moments = blocks.moments()
+    if moments.variance == 0:
+        return None
     gaps = (blocks.means - moments.mean) / math.sqrt(moments.variance)
     rows = np.array([gaps * blocks.counts, ranks(blocks.means)])
     both = dct(rows, overwrite_x=True)[:, 1:] / (math.sqrt(2) * moments.n)
     slowest = both[:, :SLOWEST]
     q = slowest.shape[1]
-    precisions, log_priors, courses = _grid(q)
+    precisions, log_priors, patterns = _grid(q)
     totals = (slowest * slowest) @ precisions
     if totals[0, 0] * moments.n <= SLACK**2 * q or totals[1, 0] == 0:
         return None
     log_totals = np.log(totals)
-    weights = log_priors - q / 2 * log_totals
-    weights = np.exp(weights - weights.max(axis=1, keepdims=True))
-    weights /= weights.sum(axis=1, keepdims=True)
-    centre = float(weights[0] @ log_totals[0])
-    doubt = math.sqrt(weights[0] @ (log_totals[0] - centre) ** 2) / 2
-
-    # Regress the waves on each course's under each shape, with Zellner's unit-information prior.
-    explained = (slowest @ courses).reshape(2, 1 + len(DECAYS), -1) ** 2 / totals[:, None]
-    factors = np.vecdot((1 - q / (q + 1) * explained) ** (-q / 2), weights[:, None])
-    trend, transient = np.log(_BY_KIND @ factors.T / math.sqrt(q + 1))
+    log_weights = log_priors - q / 2 * log_totals
+    weights = _normalized(log_weights[0])
+    centre = float(weights @ log_totals[0])
+    doubt = math.sqrt(weights @ (log_totals[0] - centre) ** 2) / 2
     flat, se = math.sqrt(totals[0, 0] / q), math.sqrt(math.exp(centre) / q)
-    return Waves(both[0], flat, se, doubt, float(weights[0, 0]), trend, transient)
+
+    # Regress the coefficients on each pattern's under each shape, with Zellner's unit-information
+    # prior. Rising shapes are left out: under them an ordinary y_1 would look like a trend.
+    explained = (slowest @ patterns).reshape(2, 1 + len(DECAYS), -1) ** 2
+    explained /= totals[:, None, :_NOT_RISING]
+    nulls = _normalized(log_weights[:, None, :_NOT_RISING])
+    factors = np.vecdot((1 - q / (q + 1) * explained) ** (-q / 2), nulls)
+    trend, transient = np.log(_BY_KIND @ factors.T / math.sqrt(q + 1))
+    return Spectrum(both[0], flat, se, doubt, float(weights[0]), trend, transient)
 
 
-_BY_KIND = np.array([[1] + [0] * len(DECAYS), [0] + [1 / len(DECAYS)] * len(DECAYS)])
+def _normalized(log_weights: FloatArray) -> FloatArray:
+    weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True))
+    return weights / weights.sum(axis=-1, keepdims=True)
 
 
 def falling_shape(c: float, q: int) -> FloatArray:
@@ -80,10 +90,12 @@ def falling_shape(c: float, q: int) -> FloatArray:
 
 
 def shape_grid(q: int) -> tuple[FloatArray, FloatArray]:
-    """The shapes, flat first, and their priors: each step down this list of kinds halves it."""
-    falling = [(1 - f) * falling_shape(c, q) + f for f in FLOORS for c in MEMORIES]
-    priors = np.repeat([1 / 2, 1 / 8, 1 / 8], len(MEMORIES)) / len(MEMORIES)
-    return np.array([np.ones(q), *falling]), np.array([1 / 4, *priors])
+    """The flat, the falling and the rising shapes, and their prior weights."""
+    j = np.arange(1, q + 1)
+    falling = [(1 - f) * falling_shape(c, q) + f for f in FLOORS for c in LENGTHS]
+    rising = [1 + (j / doubling) ** power for power in (2, 4) for doubling in DOUBLINGS]
+    priors = [2, *np.repeat([4, 1, 1], len(LENGTHS)) / len(LENGTHS), *[1 / 8] * len(rising)]
+    return np.array([np.ones(q), *falling, *rising]), np.array(priors) / sum(priors)
 
 
 @cache
@@ -92,9 +104,9 @@ def _grid(q: int) -> tuple[FloatArray, FloatArray, FloatArray]:
     shapes, priors = shape_grid(q)
     j = np.arange(1, q + 1)
     decays = [(1 - (-1.0) ** j * math.exp(-r)) / (r**2 + (np.pi * j) ** 2) for r in DECAYS]
-    courses = np.array([j % 2 / j**2, *decays])[:, None]
-    weighted = courses / shapes
-    weighted /= np.sqrt((weighted * courses).sum(axis=2, keepdims=True))
+    patterns = np.array([j % 2 / j**2, *decays])[:, None]
+    weighted = patterns / shapes[:_NOT_RISING]
+    weighted /= np.sqrt((weighted * patterns).sum(axis=2, keepdims=True))
     log_priors = np.log(priors) - np.log(shapes).sum(axis=1) / 2
     return (1 / shapes).T.copy(), log_priors, weighted.reshape(-1, q).T.copy()
 
