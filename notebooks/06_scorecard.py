@@ -19,9 +19,11 @@
 #       paper:
 #         replications: 2000
 #         rival_replications: 500
+#         call_replications: 100
 #       quick:
 #         replications: 20
 #         rival_replications: 8
+#         call_replications: 2
 # ---
 
 # %% [markdown]
@@ -68,6 +70,7 @@
 quick = False  # a short run, with rough figures
 replications = 2000  # runs of each cell when the default is measured alone
 rival_replications = 500  # runs of each cell when all methods compete
+call_replications = 100  # runs of each cell in the table of calls
 slow_replications = 0  # runs of each cell for the slow libraries; each takes minutes
 seed = 1  # fixes the random numbers outside the exercises; the default was fitted on others
 level = 0.95  # confidence level; the table of three levels is always made at its own
@@ -90,11 +93,25 @@ from simci.methods.default import fitted, spectrum
 from simci.methods.default.blocks import Blocks
 from simci.methods.default.interval import auto
 from simci.methods.default.warmup import transient_blocks
-from simci.processes import ARMA, MM1, Custom, Independent, Mapped, Transient
+from simci.processes import (
+    ARMA,
+    MG1,
+    MM1,
+    Custom,
+    Independent,
+    Mapped,
+    MDc,
+    MM1Number,
+    Sum,
+    Transient,
+    TwoState,
+)
 from simci.study import panels, peers
 from simci.study.mechanisms import MECHANISMS, in_steps, in_time
 
-set_size(globals(), replications=(2000, 20), rival_replications=(500, 8))
+set_size(
+    globals(), replications=(2000, 20), rival_replications=(500, 8), call_replications=(100, 2)
+)
 half, quarter = max(replications // 2, 2), max(replications // 4, 2)
 
 
@@ -403,9 +420,73 @@ explore(
 # random processes. So the **new** panel is the one that shows what to expect on a model of your
 # own.
 
+
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Define the new panel
-NEWPANEL
+def on_hold(callers):
+    """Erlang's model with impatience: 10 agents, and callers who hang up."""
+    leaving = 0.2 * min(callers, 10) + 0.05 * max(callers - 10, 0)
+    return [(callers + 1, 1.9), (callers - 1, leaving)]
+
+
+def retrials(state):
+    """One line. A caller who finds it busy tries again later."""
+    busy, orbit = state
+    if busy:
+        return [((1, orbit + 1), 0.7), ((0, orbit), 1)]
+    return [((1, orbit), 0.7), ((1, orbit - 1), 0.5 * orbit)]
+
+
+def ward(beds):
+    """Each day a sixth of the patients leave, and about 4 come. There are 30 beds."""
+    stay, come = stats.binom.pmf(range(beds + 1), beds, 5 / 6), stats.poisson.pmf(range(20), 4)
+    return [(min(count, 30), chance) for count, chance in enumerate(np.convolve(stay, come))]
+
+
+def shuttle(left):
+    """Those left behind by a shuttle with 8 seats."""
+    return [(max(left + new - 8, 0), p) for new, p in enumerate(stats.poisson.pmf(range(30), 7))]
+
+
+def ants(here):
+    """Kirman's 50 ants, who recruit each other to one of two sources of food."""
+    return [(here + 1, (50 - here) * (0.5 + here) / 200), (here - 1, here * (50.5 - here) / 200)]
+
+
+def stock(level):
+    """One-for-one orders, up to a base stock of 6."""
+    return [(level - 1, 0.8), (level + 1, 1)]
+
+
+def bonus_malus(step):
+    """A year without a claim is one step down, and each claim three up."""
+    claims = enumerate(stats.poisson.pmf(range(6), 0.15))
+    return [(min(step + 3 * count, 12) if count else max(step - 1, 0), p) for count, p in claims]
+
+
+def rainfall(rng, n):
+    return TwoState(0.2, 0.4).sample(n, rng) * rng.gamma(0.7, 9, n)
+
+
+def squared_returns(rng, n):
+    return np.exp(panels.unit_ar(0.97, 0.7).sample(n, rng)) * rng.normal(size=n) ** 2
+
+
+weather = Sum((panels.unit_ar(0.3, 2), panels.unit_ar(0.8, 2), panels.unit_ar(0.98, 0.7)))
+NEW = {
+    "callers on hold": (in_time(range(60), on_hold, lambda k: max(k - 10, 0)), (1500,)),
+    "retrial queue": (in_time(product((0, 1), range(45)), retrials, sum), (5000,)),
+    "beds in a ward": (in_steps(range(31), ward, float), (730,)),
+    "shuttle": (in_steps(range(70), shuttle, float), (3000,)),
+    "Kirman's ants": (in_time(range(51), ants, float), (8000,)),
+    "bike dock": (in_time(range(21), lambda k: [(k + 1, 1), (k - 1, 1.1)], float), (2000,)),
+    "cost of stock": (in_time(range(-40, 7), stock, lambda k: max(k, -4 * k)), (6000,)),
+    "bonus-malus premium": (in_steps(range(13), bonus_malus, lambda k: 1.15**k), (1000,)),
+    "rainfall": (Custom(rainfall, 0.7 * 9 / 3), (730,)),
+    "squared returns": (Custom(squared_returns, np.exp(0.7**2 / 2)), (2500,)),
+    "temperature": (weather, (3650,)),
+    "utilisation": (Mapped(panels.unit_ar(0.85, 1.5), special.expit, 0.5), (600,)),
+}
 
 # %% [markdown]
 # *Width* is the median width over that of an oracle who knows the true standard error of the mean.
@@ -929,8 +1010,212 @@ table(
 #
 # The other questions that analysts ask rest on the same interval. A share above a threshold is the
 # mean of a 0/1 series. A quantile's interval holds each value whose share above it could be
-# $1 - p$. A joint region is a box of default intervals that share $\alpha$, or Hotelling's
-# ellipsoid, enlarged until each projection is at least as wide as its default interval.
+# $1 - p$. A joint region is a box of default intervals that share $\alpha$.
+#
+# We try every call, with its default settings, on eight kinds of output. Each kind is a pair of
+# designs, $a$ and $b$, which can share their random numbers. A *short* run has 1,000 values, and a
+# *long* one 20,000. Calls on terminating runs get 15 or 100 *days*, each the mean of 200 values.
+# Calls that choose their own length are asked for ±20% or ±5%; `select` gets the true gap as its
+# tolerance, or half of it.
+
+# %% tags=["hide-input"] jupyter={"source_hidden": true}
+# Define the kinds of output, and a trial of each call
+KINDS = {
+    "light queue": (MM1(0.5), MM1(0.45)),
+    "busy queue": (MM1(0.9), MM1(0.88)),
+    "empty start": (MM1(0.85, start=0), MM1(0.83, start=0)),
+    "heavy tail": (MG1(0.6, "lognormal", 4), MG1(0.55, "lognormal", 4)),
+    "four servers": (MDc(0.85, 4), MDc(0.8, 4)),
+    "counts": (MM1Number(0.7), MM1Number(0.65)),
+    "rare events": (TwoState(0.006, 0.3), TwoState(0.005, 0.3)),
+    "sampler's chain": (ARMA((0.95,), mean=10.5), ARMA((0.93,), mean=10)),
+}
+SIZES = {"short": (1000, 15, 0.2, 1), "long": (20_000, 100, 0.05, 0.5)}
+ALONE = {"workers": 1, "progress": False}
+
+
+def outcome(result, truth):
+    return study.record(result, truth) | {"error": result.mean - truth}
+
+
+def outcome_of_box(box, truths):
+    """The whole box must cover. Its width is that of the first side."""
+    size = {"error": box.center[0] - truths[0], "half_width": (box.high[0] - box.low[0]) / 2}
+    return size | {"ok": box.ok, "covered": box.ok and box.contains(truths)}
+
+
+class Trials:
+    """One kind at one size. Each `try_` method makes a call on fresh data, and judges it."""
+
+    def __init__(self, a, b, size):
+        self.a, self.b, self.means, self.gap = a, b, (a.mean, b.mean), a.mean - b.mean
+        self.n, self.day_count, self.precision, self.tolerance = SIZES[size]
+        # One very long run gives the truths that have no formula, and a stock of days to draw from.
+        x, y = a.sample(4_000_000, seed), b.sample(4_000_000, seed)
+        self.variance, self.q95 = x.var(), np.quantile(x, 0.95)
+        self.tail = np.mean(x > self.q95)
+        self.stock = np.stack([x, y]).reshape(2, -1, 200).mean(axis=2)
+        self.day_means = self.stock.mean(axis=1)
+        self.wave = x.std() * np.sin(2 * np.pi * np.arange(self.n) / 100)
+
+    def run(self, rng):
+        return self.a.sample(self.n, rng)
+
+    def pair(self, rng):
+        shared = rng.integers(2**63)
+        return self.a.sample(self.n, shared), self.b.sample(self.n, shared)
+
+    def days(self, rng):
+        return self.stock[:, rng.integers(self.stock.shape[1], size=self.day_count)]
+
+    def day(self, design, rng):
+        return self.stock[design, rng.integers(self.stock.shape[1])]
+
+    def ranked(self, a, b, gap, **options):
+        ranking = simci.best({"a": a, "b": b}, level, paired=True, **options)
+        covered = ranking.intervals["a"].contains(gap) and ranking.intervals["b"].contains(-gap)
+        return outcome(ranking.intervals["a"], gap) | {"covered": covered}
+
+    def try_interval(self, rng):
+        return outcome(simci.interval(self.run(rng), level), self.a.mean)
+
+    def try_period(self, rng):
+        return outcome(simci.interval(self.run(rng) + self.wave, level, period=100), self.a.mean)
+
+    def try_profile(self, rng):
+        first, _ = simci.profile(self.run(rng) + self.wave, 100, 2, level)
+        return outcome(first, self.a.mean + self.wave[:50].mean())
+
+    def try_quantile(self, rng):
+        return outcome(simci.quantile(self.run(rng), 0.95, level), self.q95)
+
+    def try_exceedance(self, rng):
+        return outcome(simci.exceedance(self.run(rng), self.q95, level), self.tail)
+
+    def try_ratio(self, rng):
+        return outcome(simci.ratio(*self.pair(rng), level), self.a.mean / self.b.mean)
+
+    def try_variance(self, rng):
+        x = self.run(rng)
+        found = simci.function_of_means(lambda x, xx: xx - x**2, {"x": x, "xx": x**2}, level)
+        return outcome(found, self.variance)
+
+    def try_region(self, rng):
+        return outcome_of_box(simci.region(np.column_stack(self.pair(rng)), level), self.means)
+
+    def try_compare(self, rng):
+        return outcome(simci.compare(self.run(rng), self.b.sample(self.n, rng), level), self.gap)
+
+    def try_paired(self, rng):
+        return outcome(simci.compare(*self.pair(rng), level, paired=True), self.gap)
+
+    def try_best(self, rng):
+        return self.ranked(*self.pair(rng), self.gap)
+
+    def try_sequential(self, rng):
+        run = simci.sequential(self.a.stream(rng), self.precision, level)
+        return outcome(run.interval, self.a.mean)
+
+    def try_runs(self, rng):
+        return outcome(simci.combine([self.run(rng) for _ in range(4)], level), self.a.mean)
+
+    def try_paired_runs(self, rng):
+        a, b = zip(*[self.pair(rng) for _ in range(4)], strict=True)
+        return outcome(simci.compare(a, b, level, paired=True), self.gap)
+
+    def try_days(self, rng):
+        return outcome(simci.combine(self.days(rng)[0], level, terminating=True), self.day_means[0])
+
+    def try_joint(self, rng):
+        box = simci.joint(dict(enumerate(self.days(rng))), level, terminating=True)
+        return outcome_of_box(box, self.day_means)
+
+    def try_paired_days(self, rng):
+        found = simci.compare(*self.days(rng), level, paired=True, terminating=True)
+        return outcome(found, np.subtract(*self.day_means))
+
+    def try_best_days(self, rng):
+        return self.ranked(*self.days(rng), np.subtract(*self.day_means), terminating=True)
+
+    def try_repeat(self, rng):
+        fresh = int(rng.integers(2**32))
+        found = simci.repeat(partial(self.day, 0), self.precision, level, seed=fresh, **ALONE)
+        return outcome(found.intervals["value"], self.day_means[0])
+
+    def try_select(self, rng):
+        fresh, tolerance = int(rng.integers(2**32)), self.tolerance * np.ptp(self.day_means)
+        found = simci.select(self.day, [0, 1], tolerance, level, seed=fresh, **ALONE)
+        return {"ok": found.converged, "covered": found.winner == self.day_means.argmin()}
+
+
+CALLS = {
+    "interval": Trials.try_interval,
+    "interval, with a period": Trials.try_period,
+    "profile": Trials.try_profile,
+    "quantile, 0.95": Trials.try_quantile,
+    "exceedance, of that": Trials.try_exceedance,
+    "ratio": Trials.try_ratio,
+    "function_of_means, a variance": Trials.try_variance,
+    "region": Trials.try_region,
+    "compare": Trials.try_compare,
+    "compare, paired": Trials.try_paired,
+    "best, paired": Trials.try_best,
+    "sequential": Trials.try_sequential,
+    "combine, 4 runs": Trials.try_runs,
+    "compare, 4 paired runs": Trials.try_paired_runs,
+    "combine, days": Trials.try_days,
+    "joint, days": Trials.try_joint,
+    "compare, paired days": Trials.try_paired_days,
+    "best, paired days": Trials.try_best_days,
+    "repeat": Trials.try_repeat,
+    "select": Trials.try_select,
+}
+trials = {(size, kind): Trials(*pair, size) for size in SIZES for kind, pair in KINDS.items()}
+
+
+def measure_calls(cells, count, seed):
+    tasks = {cell: partial(CALLS[cell[0]], trials[cell[1:]]) for cell in cells}
+    rows = study.replicate(tasks, count, seed=seed, keys=["call", "size", "kind"])
+    rows = rows.assign(wrong=rows.ok & ~rows.covered, none=~rows.ok)
+    return rows.groupby(["call", "size", "kind"], sort=False)
+
+
+# %% tags=["hide-input"] jupyter={"source_hidden": true}
+# Measure every call
+def entry(cell):
+    given = cell[cell.ok]
+    oracle = z * np.sqrt(np.mean(given.error**2))
+    width = f"{given.half_width.median() / oracle:.1f}" if oracle > 0 else "–"
+    return f"{100 * cell.wrong.mean():.0f} · {100 * cell.none.mean():.0f} · {width}"
+
+
+called = measure_calls(product(CALLS, SIZES, KINDS), call_replications, seed)
+entries = pd.Series({cell: entry(rows) for cell, rows in called}).rename_axis(["call", "run", None])
+table(
+    entries.unstack(sort=False),
+    "Each cell has the percentage of calls that give a wrong answer, the percentage that give "
+    f"none, and the median width over the oracle's. At level {level:g}, {call_replications:,} "
+    "calls each: a share near 5% has a standard error of "
+    f"{100 * np.sqrt(0.05 * 0.95 / call_replications):.1f} points.",
+)
+
+# %% [markdown]
+# Among 320 cells, some look bad by chance. So we take the twelve that were most often wrong, and
+# measure them again on ten times as many fresh runs.
+
+# %% tags=["hide-input"] jupyter={"source_hidden": true}
+# Measure the worst cells again
+suspects = called.wrong.mean().nlargest(12).index
+again = measure_calls(suspects, 10 * call_replications, seed + 1)
+order = again.wrong.mean().sort_values(ascending=False).index
+table(
+    again.agg(wrong=("wrong", share), none=("none", share)).loc[order],
+    f"The worst cells, on {10 * call_replications:,} fresh calls each.",
+)
+for size in SIZES:
+    call, kind = called.none.mean().xs(size, level="size").idxmax()
+    most = share(called.get_group((call, size, kind)).none)
+    say(f"On {size} runs, the largest share with no answer is {most}, for `{call}` ({kind}).")
 
 # %% [markdown]
 # ## Where the default loses
