@@ -83,7 +83,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from matplotlib.colors import TwoSlopeNorm
-from scipy import fft, signal, special, stats
+from scipy import fft, special, stats
 
 import simci
 from simci import plots, study
