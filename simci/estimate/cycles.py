@@ -11,6 +11,7 @@ import numpy as np
 from simci.results import FloatArray
 
 FEWEST = 3  # whole cycles of a single run
+_STANDS_OUT = 6  # a harmonic's power over the noise's, which chance seldom reaches
 SLACK = 1e-7  # of a period or a slice: rounding must not move a time over a boundary
 
 
@@ -35,14 +36,20 @@ def slice_totals(x: FloatArray, instants: FloatArray, width: float, count: int) 
 
 
 def without_profile(table: FloatArray) -> FloatArray:
-    """A row for each cycle, as one series with the same mean at every phase.
+    """A row for each cycle, as one series from which the profile is gone.
 
-    Estimating the profile from k cycles hides 1/k of the variance, which is put back.
+    The mean of a few rows is partly noise, and subtracting that would echo each surge, upside down,
+    in every other cycle. So only the harmonics that stand out are cut, down to the noise's level.
     """
-    count = len(table)
+    count, size = table.shape
     gaps = table - table[0]  # so that cycles which repeat exactly leave exactly nothing
-    residuals = (gaps - gaps.mean(axis=0)) * math.sqrt(count / max(count - 1, 1))
-    return table.mean() + residuals.ravel()
+    residuals = gaps - gaps.mean(axis=0)
+    noise = np.sum(np.abs(np.fft.rfft(residuals)) ** 2, axis=0) / (count * max(count - 1, 1))
+    harmonics = np.fft.rfft(table.mean(axis=0) - table.mean())
+    power = np.abs(harmonics) ** 2
+    stands_out = power > _STANDS_OUT * noise
+    harmonics[stands_out] *= np.sqrt(noise[stands_out] / power[stands_out])
+    return (table.mean() + np.fft.irfft(harmonics, size) + residuals).ravel()
 
 
 def time_in_phase(instants: FloatArray, period: float, start: float, width: float) -> FloatArray:

@@ -159,6 +159,7 @@ def of_function(
             result = inheriting.widened(
                 result, slopes @ slow, zip(slow, parts.values(), strict=True), options
             )
+            result = inheriting.with_uncancelled(result, slopes, parts.values())
         else:
             reason = (
                 f"the result is {value:g} in every stretch of the data, so it shows no error; if "

@@ -60,3 +60,20 @@ def widened(
         limit = float(result.mean + slope * asymmetry * (up if up > down else -down))
         low, high = min(low, limit), max(high, limit)
     return replace(result, low=low, high=high)
+
+
+def with_uncancelled(result: Interval, slopes: FloatArray, parts: Iterable[Interval]) -> Interval:
+    """A function's limits, with a share of the error that its means' correlation has cancelled.
+
+    Skewed series cancel only as far as a few large excursions have shown. The share grows with each
+    mean's asymmetry, and falls as the root of its effective sample size.
+    """
+    if not result.ok:
+        return result
+    down, up = result.distances
+    for slope, own in zip(slopes, parts, strict=True):
+        if own.ok and own.effective_n and max(own.distances) > 0:
+            share = (1 - min(own.distances) / max(own.distances)) / math.sqrt(own.effective_n)
+            below, above = own.distances[:: 1 if slope > 0 else -1]
+            down, up = math.hypot(down, share * slope * below), math.hypot(up, share * slope * above)
+    return replace(result, low=result.mean - down, high=result.mean + up)

@@ -157,7 +157,10 @@ def _lower_limits(
             continue
         for i, behind in enumerate(sides[j + 1 :], j + 1):
             gap = paired_gap(behind, ahead) if paired else _unpaired_gap(behind.own, ahead.own)
-            gaps[i, j] = gap = _exact(gap) if gap.cause is Cause.CONSTANT else gap
+            if gap.cause is Cause.CONSTANT:
+                # Designs that have not yet parted may do so, within their own errors.
+                gap = _exact(gap) if gap.mean else difference(behind.own, ahead.own)
+            gaps[i, j] = gap
             least, most = sorted([sign * gap.low, sign * gap.high])
             lows[i, j], lows[j, i] = least, -most
     return lows, gaps
