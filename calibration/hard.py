@@ -14,7 +14,11 @@ def saturated(rng: Generator, size: int, n: int) -> Path:
     scv, servers = rng.choice([1, 0.01, between(rng, 0.05, 3)]), int(rng.choice([1, 1, 2, 4, 8]))
     slack = min(between(rng, 1.6, 6) * np.sqrt((1 + scv) / 2 / n), 0.5)
     gaps = rng.exponential(size=size) if rng.random() < 0.8 else durations(rng, size, 2)
-    return waits(gaps / (servers * (1 - slack)), rng.gamma(1 / scv, scv, size), servers, np.inf)
+    work = rng.gamma(1 / scv, scv, size)
+    x = waits(gaps / (servers * (1 - slack)), work, servers, np.inf)
+    # The time in the system, or what is left when a cycle is taken out, has no exact floor.
+    blurs = 0, 0, work, between(rng, 0.01, 0.1) * x.std() * rng.standard_normal(size)
+    return x + blurs[rng.integers(len(blurs))]
 
 
 def _heavy(rng: Generator, size: int) -> tuple[FloatArray, float]:

@@ -12,6 +12,7 @@ from simci.results import FloatArray
 
 BANDS = np.array([0, 1, 2, 4, 8, 16, 32, 64, 128, 256, 1024])
 BATCHES = (8, 32, 128, 512)
+NEAR = 0.3  # to an extreme, in standard deviations
 LENGTHS = 2  # the first summaries of a run, which grow with its length
 
 
@@ -24,7 +25,9 @@ def of_run(blocks: Blocks, spectrum: Spectrum) -> tuple[FloatArray, FloatArray]:
     down = math.log(max((moments.mean - moments.lowest) / sd, SLACK))
     at_floor = np.count_nonzero(blocks.lows == moments.lowest)
     at_ceiling = np.count_nonzero(blocks.highs == moments.highest)
-    floor, ceiling = math.sqrt(at_floor / count), math.sqrt(at_ceiling / count)
+    # Times in the system only come near their floor, where waits touch theirs.
+    floor = math.sqrt(np.exp((moments.lowest - blocks.lows) / (NEAR * sd)).sum() / count)
+    ceiling = math.sqrt(np.exp((blocks.highs - moments.highest) / (NEAR * sd)).sum() / count)
     walls = math.tanh((at_floor - 1) / 3) - math.tanh((at_ceiling - 1) / 3)
     even = [-2 * math.log(spectrum.se), math.log(moments.n), math.log(spectrum.se / spectrum.flat)]
     even += [spectrum.doubt, math.log(spectrum.flatness + 1e-4), up + down, floor + ceiling]
