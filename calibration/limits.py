@@ -23,7 +23,7 @@ ALLOWED = np.array([1.5, 1.2, 1.2, 1.8])
 PACE, CAP_IF_CELL, CAP_IF_HARD, CAP = 3e-3, 1.7, 0.12, 0.06
 HARD = families.bursts, families.power_law, hard.huge_jobs, hard.huge_shocks, hard.slow_start
 # Few textbook cells are bounded, or wilder when high, so these families are drawn more often.
-STRESSED, STRESS = (families.diffusion, families.population), 4
+STRESSED, STRESS = (families.diffusion, families.population), 5
 # Long memory is rare in simulations, and looks like much that is common.
 LONG_MEMORY = [i for i, (name, _, _) in enumerate(CELLS) if name.startswith("long memory")]
 CAP_IF_LONG_MEMORY = 1.2

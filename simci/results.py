@@ -414,9 +414,9 @@ class SequentialRun(_Readable):
             return []
         target, arm = f"the target of ±{self.targets[name]:.3g}", self.intervals[name].longer_arm
         if met == "longer_arm":
-            return [f"  Both the half-width and the longer arm met {target}."]
+            return [f"  Both limits met {target}."]
         return [
-            f"  The half-width met {target}, but the longer arm is {arm:.3g}; "
+            f"  The half-width met {target}, but the farther limit is {arm:.3g} away; "
             'criterion="longer_arm" holds that to it too.'
         ]
 

@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 _DPI = 130
 _LONG_TABLE = 24  # rows
 _NO_ERROR = (
-    "± 0 marks an exact value, or one on which all runs agreed. What none of n runs showed may "
-    "still have a chance of up to 3 in n."
+    "± 0 marks an exact value, or one on which all runs agreed. What none of R runs showed may "
+    "still have a chance of up to 3 in R."
 )
 _CLAIMS_PREVIEW = "simci-claims"
 _PREVIEW_METADATA = {"simci": {"preview": True}}  # a page shows the claims in full instead

@@ -108,10 +108,10 @@ def test_it_says_which_width_met_the_target_and_can_hold_the_longer_arm_to_it():
         for criterion in ("half_width", "longer_arm")
     )
     assert half.interval.half_width <= 0.25 < half.interval.high - half.interval.mean
-    assert half.met == "half_width" and "but the longer arm is" in repr(half)
+    assert half.met == "half_width" and "but the farther limit is" in repr(half)
     assert arm.interval.mean - 0.25 <= arm.interval.low < arm.interval.high
     assert arm.interval.high <= arm.interval.mean + 0.25 and arm.n > half.n
-    assert arm.met == "longer_arm" and "the longer arm met" in repr(arm)
+    assert arm.met == "longer_arm" and "Both limits met" in repr(arm)
 
 
 def test_a_draw_that_returns_all_values_so_far_is_refused():
