@@ -114,6 +114,7 @@ FORMS = {
     "accounts": "id\twait\n" + rows("{i}\t{w}", lambda w: f"(${-w})" if w < 0 else f"${w:,}"),
     "units in cells": "wait\n" + rows("{w} min"),
     "units row": CLEAN.replace("wait\n", "wait\n,[min]\n"),
+    "units row of a dash": CLEAN.replace("wait\n", "wait\n,-\n"),
     "title": "Bank, run 1\n\n" + CLEAN,
     "details": "Model,bank\nSeed,42\n\ndesk,wait\n" + rows("A,{w}"),
     "many accents": ("coût é€;wait\n" + rows("coût é€;{w}")).encode("cp1252"),
@@ -362,6 +363,10 @@ def test_a_bare_zero_is_a_name_only_if_zeros_are_spelled_otherwise(read):
     values = [0.0, *WAITS]
     assert read(pd.Series(values).to_csv(index=False)).iloc[:, 0].tolist() == values
     assert read("0\n" + rows("{w}")).iloc[:, 0].tolist() == values
+
+
+def test_a_first_line_may_declare_the_separator(read):
+    assert read("sep=:\na:b\n1:25\n2:35\n").to_dict("list") == {"a": [1, 2], "b": [25, 35]}
 
 
 def test_octaves_remarks_are_no_names(read):

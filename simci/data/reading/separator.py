@@ -51,6 +51,8 @@ def find_separator(sample: list[str], options: ReadOptions) -> str:
     """Spaces separate only where nothing else does, and no mark does from within a number."""
     if options.delimiter:
         return options.delimiter
+    if declared := re.fullmatch(r'"?sep=([ -~\t])"?\W*', sample[0], re.IGNORECASE):
+        return declared[1]
     content = [line for line in sample if is_content([line.strip()])]
     lines = re.sub(r'"[^"]*"', "x", "\n".join(content)).split("\n")
     later = lines[len(lines) // 2 :]

@@ -159,7 +159,7 @@ def _is_numbered_by_pandas(rows: list[Row]) -> bool:
 
 
 def _is_units(row: Row) -> bool:
-    return not all(map(is_missing, row)) and all(map(UNIT_CELL.fullmatch, row))
+    return any(row) and all(map(UNIT_CELL.fullmatch, row))
 
 
 def _uncommented(row: Row) -> Row:
@@ -175,7 +175,8 @@ def _names(rows: list[Row], header: int, body: list[Row]) -> tuple[Row, int]:
     if names[:1] != ["#"] or len(names) != width:  # "#" alone may be the name of a counter
         names = _uncommented(names)
     has_row_labels = len({row[0] for row in body}) == len(body) and any(row[-1] for row in body)
-    if len(names) == width - 1 and has_row_labels and not _is_units([row[-1] for row in body]):
+    ends_in_units = _is_units([row[-1] for row in body if not is_missing(row[-1])])
+    if len(names) == width - 1 and has_row_labels and not ends_in_units:
         names = ["", *names]
     named, below = list(filter(None, names)), (rows[header + 1 :] or [[]])[0]
     if len(set(named)) < len(named) and header and len(rows[header - 1]) == len(names):
