@@ -43,7 +43,7 @@ import pandas as pd
 from scipy import integrate, linalg, signal, special, stats
 
 from simci import plots, study
-from simci.display import claims_table, plus_minus, say, show, table, verdict_table
+from simci.display import claims_preview, claims_table, plus_minus, say, show, table, verdict_table
 from simci.lesson import require, set_size
 from simci.methods.ar_fishman import ar_fishman
 from simci.methods.arma import arma
@@ -64,6 +64,7 @@ from simci.study.designs.andrews_schriber import (
 set_size(globals(), replications=(1000, 20))
 require(order_rule in RULES, f"order_rule must be 'd_statistic' or 'bic', got {order_rule!r}")
 require(replications >= 10, f"replications must be at least 10, got {replications}")
+claims_preview()
 STEM, PROCESSES, LENGTHS, LEVEL = "andrews-schriber-1982", MODELS | QUEUES, DESIGN.n, DESIGN.level
 enough = replications >= 2 * PAPER_RUNS  # to draw sets of the paper's size from our runs
 printed = verdicts.load_published(STEM)

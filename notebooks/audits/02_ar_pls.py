@@ -45,7 +45,16 @@ import pandas as pd
 from scipy import special, stats
 
 from simci import lesson, plots, study
-from simci.display import claims_table, explore, plus_minus, say, show, table, verdict_table
+from simci.display import (
+    claims_preview,
+    claims_table,
+    explore,
+    plus_minus,
+    say,
+    show,
+    table,
+    verdict_table,
+)
 from simci.lesson import set_size
 from simci.methods import ar_pls
 from simci.processes import ARMA
@@ -55,6 +64,7 @@ from simci.study.designs.yuan_nelson import AR_MODELS
 
 set_size(globals(), replications=(1000, 20))
 lesson.require(replications >= 10, f"replications must be at least 10; got {replications}")
+claims_preview()
 
 STEM, PAPER_RUNS, RULES = "yuan-nelson-1994", 100, list(ar_pls.DF_RULES)
 design, published = study.design(STEM), verdicts.load_published(STEM)

@@ -42,7 +42,7 @@ from scipy import stats
 from scipy.special import softmax
 
 from simci import plots, study
-from simci.display import claims_table, plus_minus, say, show, table, verdict_table
+from simci.display import claims_preview, claims_table, plus_minus, say, show, table, verdict_table
 from simci.lesson import require, set_size
 from simci.methods.kalman import Filter, kalman
 from simci.study import claims, verdicts
@@ -51,6 +51,7 @@ from simci.study.designs.howard import DESIGN, METHODS, PAPER_RUNS
 
 set_size(globals(), replications=(2000, 100))
 require(replications >= 20, f"replications must be at least 20, got {replications}")
+claims_preview()
 LEVEL, LENGTHS, queue = DESIGN.level, DESIGN.n, DESIGN.processes["mm1_wait"]
 
 # %% [markdown]

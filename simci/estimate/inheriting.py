@@ -75,5 +75,8 @@ def with_uncancelled(result: Interval, slopes: FloatArray, parts: Iterable[Inter
         if own.ok and own.effective_n and max(own.distances) > 0:
             share = (1 - min(own.distances) / max(own.distances)) / math.sqrt(own.effective_n)
             below, above = own.distances[:: 1 if slope > 0 else -1]
-            down, up = math.hypot(down, share * slope * below), math.hypot(up, share * slope * above)
+            down, up = (
+                math.hypot(down, share * slope * below),
+                math.hypot(up, share * slope * above),
+            )
     return replace(result, low=result.mean - down, high=result.mean + up)

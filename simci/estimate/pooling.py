@@ -19,6 +19,8 @@ from simci.results import Cause, FloatArray, Interval
 MANY_RUNS = 10
 # So many runs of counts are not all 0 or 1 by chance.
 _SURELY_FLAGS = 30
+# At this effective sample size a run's skew is mostly unseen, and pooling takes none of it away.
+_FEW_SURGES = 3
 ONE_RUN = (
     "one run says nothing of how much runs differ; make several, each with its own seed, and say "
     "which values belong to which"
@@ -142,7 +144,9 @@ def _from_within(runs: Sequence[Run], each: list[Interval], seen: Error, mean: f
     distances = np.array([own.distances for own in each]) / np.sqrt(variances)[:, None]
     downs, ups = np.array([*distances, Error(1, seen.df).distances(level)]).T
     z = float(ndtri((1 + level) / 2))
-    even, odd = float(shares**2 @ ((ups + downs) / 2 - z)), float(shares**1.5 @ (ups - downs) / 2)
+    few = np.array([*(min(_FEW_SURGES / (own.effective_n or math.inf), 1) for own in each), 0])
+    even = float(shares**2 @ ((ups + downs) / 2 - z))
+    odd = float(shares ** (1.5 - few / 2) @ (ups - downs) / 2)
     # Past its first term the series cannot be trusted, so no limit comes nearer than a run's own.
     down, up = max(z + even - odd, downs.min()), max(z + even + odd, ups.min())
     inverse_df = float(shares**2 @ (1 / np.array([*(own.df for own in each), seen.df])))

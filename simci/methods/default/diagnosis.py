@@ -5,6 +5,7 @@ from simci.results import Cause, Interval
 
 FEWEST_VALUES = 8
 FEW_EVENTS = 9.99  # just below a whole count, so that rounding cannot decide
+RARE = 0.2001  # a share, likewise
 # These only decide on a note.
 _FEW_EFFECTIVE, _OUTLIER_SHARE, _OUTLIER_SQUARE = 6, 0.3, 16.5
 ROUNDING = (
@@ -67,7 +68,7 @@ def notes(moments: Moments, effective_n: float) -> tuple[str, ...]:
     below, above = moments.mean - moments.lowest, moments.highest - moments.mean
     if is_two_valued(moments):
         rarer = min(below, above) / (below + above)
-        if rarer * min(effective_n, n) < FEW_EVENTS and rarer < 0.2:
+        if rarer * min(effective_n, n) < FEW_EVENTS and rarer < RARE:
             found.append(f"few events: the rarer value makes up {round(rarer * n):,} of the {n:,}")
     elif (square := max(below, above) ** 2 / moments.variance) > max(
         _OUTLIER_SHARE * n, _OUTLIER_SQUARE

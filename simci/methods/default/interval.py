@@ -38,7 +38,7 @@ def auto(x: FloatArray | Blocks, level: float, refuse_trend: bool = True) -> Int
     offset = mean - noise.mean
     low, high = mean - max(down + offset, down / 4), mean + max(up - offset, up / 4)
     lean = moments.skewness if abs(moments.skewness) > SLACK else 0
-    low, high = within_bounds(low, high, blocks, lean, n, level)
+    low, high = within_bounds(low, high, blocks, lean, min(found.se**-2, n), level)
     return Interval(
         mean,
         low,
@@ -72,13 +72,11 @@ def within_bounds(
 def _as_a_share(
     low: float, high: float, moments: Moments, trials: float, level: float
 ) -> tuple[float, float]:
-    """With only two values, stay between them, and allow the rarer its exact binomial limit."""
+    """With only two values, stay between them. A few events get exact binomial limits at least."""
     span = moments.highest - moments.lowest
     share = (moments.mean - moments.lowest) / span
-    events = min(share, 1 - share) * trials
-    most = span * float(betaincinv(events + 1, trials - events, (1 + level) / 2))
-    if events < diagnosis.FEW_EVENTS and share <= 0.5 + SLACK:
-        high = max(high, moments.lowest + most)
-    if events < diagnosis.FEW_EVENTS and share >= 0.5 - SLACK:
-        low = min(low, moments.highest - most)
+    ones, zeros, tail = share * trials, (1 - share) * trials, (1 - level) / 2
+    if min(ones, zeros) < diagnosis.FEW_EVENTS and min(share, 1 - share) < diagnosis.RARE:
+        low = min(low, moments.lowest + span * float(betaincinv(ones, zeros + 1, tail)))
+        high = max(high, moments.highest - span * float(betaincinv(zeros, ones + 1, tail)))
     return max(low, moments.lowest), min(high, moments.highest)
