@@ -287,13 +287,15 @@ say(
 # %% [markdown]
 # The mean wait of a customer needs more care. It is a ratio: all the waiting over all the
 # customers. Given each day's waits and `terminating=True`, `combine` pools them in that way, and
-# takes the error from the spread between the days. `simci.ratio` does the same from daily totals.
+# takes the error from the spread between the days. `simci.ratio` gets the same estimate and
+# standard error from daily totals. It also sees the skew of each total, so its limits may lie a
+# little further out.
 
 # %%
 waits = [simpy_waits(today, day) for day in month]
 mean_wait = simci.combine(waits, level, terminating=True)
 of_totals = simci.ratio([sum(w) for w in waits], [len(w) for w in waits], level, independent=True)
-np.testing.assert_allclose([mean_wait.low, mean_wait.high], [of_totals.low, of_totals.high])
+np.testing.assert_allclose([mean_wait.mean, mean_wait.se], [of_totals.mean, of_totals.se])
 mean_wait
 
 # %% [markdown]
