@@ -20,6 +20,7 @@ from simci.report.chapters import checksum
 from simci.report.execute import Executed, Run
 from simci.report.parameters import as_typed, is_quick, resolve
 from simci.report.student import without_solutions
+from simci.report.tables import tidy_tables
 from simci.report.templating import fill
 from simci.writing import check_replaceable, check_writable, write_together
 
@@ -123,6 +124,12 @@ def _write_up(
     level = runs[0].parameters.get("level")
     nominal = None if level is None or "level" in swept else level.value
     shown = [*swept, *apart, "method", *(f"{m}{end}" for m in MEASURES for end in ("", "_se"))]
+    numbers = table[[name for name in shown if name in table]].to_html(
+        index=False, border=0, na_rep="", float_format="{:.4g}".format
+    )
+    idle = [name for name in swept if _changes_nothing(table, name, swept)]
+    for name in idle:
+        log.warning("the study gave the same numbers for every value of %s", name)
     html = fill(
         "sweep.html",
         name=runs[0].source.name,
@@ -132,11 +139,17 @@ def _write_up(
         fixed={k: p for k, p in files.public(runs[0].parameters).items() if k not in swept},
         runs=[(run.name, _words(_setting(run, swept)), run in studies) for run in runs],
         figures=list(_figures(table, swept[0], [*swept[1:], *apart], nominal)),
-        table=table[[name for name in shown if name in table]].to_html(
-            index=False, border=0, na_rep="", float_format="{:.4g}".format
-        ),
+        idle=idle,
+        table=tidy_tables(numbers),
     )
     write_together({out / PAGE: html, out / TABLE: text})
+
+
+def _changes_nothing(table: pd.DataFrame, name: str, swept: list[str]) -> bool:
+    """As the load of a queue does when another process is chosen. Flat lines would mislead."""
+    compared = table.groupby([other for other in swept if other != name] or (lambda _: 0))
+    pairs = [rows.drop(columns=name) for _, rows in compared if rows[name].nunique() > 1]
+    return bool(pairs) and all(rows.duplicated(keep=False).all() for rows in pairs)
 
 
 def _figures(
@@ -161,6 +174,8 @@ def _figures(
                 look = plots.look(str(method), methods.index(method))
                 line = "-" if is_number else ""
                 ax.errorbar(rows._x, rows[measure], errors, ls=line, label=_inert(method), **look)
+            ax.update_datalim(table[["_x", measure]].dropna())  # so that the pictures compare
+            ax.autoscale_view()
             if reference := {"coverage": nominal, "width": 1}[measure]:
                 ax.axhline(reference, color="black", linestyle="--", linewidth=0.8)
             if not is_number:

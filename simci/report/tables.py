@@ -29,7 +29,7 @@ def tidy_tables(html: str) -> str:
         scroller = table.wrap(soup.new_tag("div", attrs={"class": "scroll", "tabindex": "0"}))
         box = scroller.wrap(soup.new_tag("details" if long else "figure", attrs={"class": "table"}))
         if differing:
-            scroller["data-differs"] = differing
+            scroller["data-differs"] = str(differing)
         if 0 < differing < length:
             scroller.insert_before(_filter(differing))
         caption = table.caption.extract() if table.caption else soup.new_tag("caption")

@@ -31,6 +31,8 @@ INSPECT = r"""() => {
         if (!image.alt.trim()) problems.push("missing alt text");
         if (!image.naturalWidth) problems.push("broken image");
     }
+    for (const text of all("main > p"))
+        if (text.offsetWidth && text.offsetWidth < innerWidth / 3) problems.push("squeezed text");
     for (const fold of all("details")) fold.open = true;
     for (const drawing of all(".maths > svg"))
         if (drawing.getBoundingClientRect().height > 500) problems.push("giant formula");

@@ -33,6 +33,7 @@ def test_the_check_sees_each_kind_of_fault(tmp_path):
         "missing glyph": '<svg><use href="#g1"/></svg>',
         "overflow": '<details><p style="width:600px">folded, but too wide</p></details>',
         "giant formula": '<span class="maths"><svg height="900"></svg></span>',
+        "squeezed text": '<main style="width:200px"><p>in the margin</p></main>',
         "script": "<script></script>",
     }
     for kind, body in faults.items():

@@ -1,0 +1,37 @@
+"""The page that gathers a sweep's runs."""
+
+import pytest
+
+from simci.report import sweep
+from simci.report.execute import Executed
+from tests.report.browser import problems_in
+from tests.report.samples import write
+
+
+@pytest.fixture
+def swept(tmp_path, monkeypatch):
+    """A grid in which only the load moves the study, and one run fails. It needs no kernel."""
+
+    def execute(run, environment):
+        load, length = (run.parameters[name].value for name in ("load", "length"))
+        if (load, length) == (0.8, 200):
+            raise ValueError("failed")
+        rows = f"method,coverage,width\nauto,{1 - load / 4},1\nkalman,0.9,2\n"
+        return Executed(run.source, run.parameters, run.source.notebook, {"a-study.csv": rows})
+
+    monkeypatch.setattr(sweep.Run, "execute", execute)
+    notebook = write(tmp_path / "nb", parameters="load = 0.5\nlength = 100")
+    with pytest.raises(ValueError, match="failed"):
+        sweep.build_sweep(
+            notebook, {"load": [0.5, 0.8], "length": [100, 200]}, out=tmp_path / "out"
+        )
+    return tmp_path / "out"
+
+
+def test_it_is_sound_in_a_browser(swept):
+    assert problems_in(swept) == {}
+
+
+def test_it_names_a_parameter_that_changed_nothing(swept):
+    page = (swept / "sweep.html").read_text("utf-8")
+    assert "every value of <code>length" in page and "every value of <code>load" not in page
