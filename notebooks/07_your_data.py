@@ -80,11 +80,10 @@ from simci.data.commands import Command, arguments
 from simci.data.page import diagnostics
 from simci.data.question import from_flags
 from simci.display import literal, plus_minus, say, show, table
-from simci.lesson import check_answer, require, set_size
+from simci.lesson import check_answer, in_one_line, require, set_size
 from simci.results import percent
 
 set_size(globals(), replications=(400, 20))
-require(not file or Path(file).expanduser().is_file(), f"file: there is no file at {file}")
 
 
 def run(words, options, where=None):
@@ -120,12 +119,13 @@ pd.DataFrame(example).round(3).to_csv(folder / "queue.csv", index=False)
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Analyse the file
 path = Path(file).expanduser().absolute() if file else folder / "queue.csv"
+require(path.is_file(), f"there is no file {path}")
 asked = {"column": column, "time": time, "by": by, "replication": replication, "level": level}
 asked = {name: value for name, value in asked.items() if value not in ("", 0.95)}
 asked |= {name.lstrip("-").replace("-", "_"): value for name, value in (flags | reading).items()}
 known = vars(cli.build_parser().parse_args(["analyze", path.name]))
 require(asked.keys() <= known.keys(), f"flags: unknown {sorted(asked.keys() - known.keys())}")
-with contextlib.chdir(path.parent):
+with in_one_line(), contextlib.chdir(path.parent):
     said = summary.of_analysis(answer.analyze(path.name, *from_flags(asked)))
 run(["analyze", path.name], asked, path.parent)
 if not file:
@@ -230,7 +230,8 @@ for one in shown:
 # ## Ask for what you mean
 #
 # Halving an interval takes about four times the run. For that and other questions, add a flag.
-# Each of these works on the example, as in `flags = {"above": 10}`:
+# Each of these works on the example. Here they go in the parameter `flags`, as in
+# `{"above": 10, "mean": True}` or `{"quantile": [0.5, 0.95]}`.
 #
 # | To learn | Add |
 # |---|---|

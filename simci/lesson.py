@@ -34,7 +34,8 @@ def require(condition: object, message: str) -> None:
 
 
 @contextmanager
-def _in_one_line() -> Iterator[None]:
+def in_one_line() -> Iterator[None]:
+    """Show a ValueError without its traceback, around a call that takes the reader's values."""
     try:
         yield
     except ValueError as error:
@@ -49,7 +50,7 @@ def process(
     `text` is a key of `known`, a call with literal arguments such as "MG1(0.7, 'gamma', 4)", or
     "mine.py:queue" for a `Process` or a pair (function(rng, n), mean) in the reader's own file.
     """
-    with _in_one_line():
+    with in_one_line():
         found = named.find(str(text), known)
     wanted = "a vector of means" if vector else "one mean"
     require(
@@ -117,7 +118,7 @@ def read_example(
     require(Path(file).is_file(), f"there is no file {Path(file).absolute()}")
     named_columns = [column] if isinstance(column, str) else column
     question = Question(column=list(filter(None, named_columns)))
-    with _in_one_line():
+    with in_one_line():
         measures = find(file, question, ReadOptions(), aligned=True).series
     for series in measures:
         if series.stop:

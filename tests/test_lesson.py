@@ -1,11 +1,15 @@
 import math
+import re
+import shlex
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from simci import lesson, study
+from simci.cli import build_parser
 from simci.processes import MG1, MM1, Discard
+from simci.report import sources
 
 
 @pytest.fixture(autouse=True)
@@ -99,3 +103,40 @@ def test_a_readers_own_process_is_studied_on_workers_and_saved(tmp_path):
     lesson.save_study(study.run(own, "batch_means", 100, 40, workers=2), tmp_path, "lesson")
     [row] = pd.read_csv(tmp_path / "lesson-study.csv").itertuples()
     assert row.process == "queue.py:model" and row.coverage > 0.8
+
+
+@pytest.fixture
+def your_data():
+    """The chapter's text, and a function that runs it as far as its analysis."""
+    [chapter] = sources.find(["your_data"])
+    parameters, *cells = [c.source for c in chapter.notebook.cells if c.cell_type == "code"][:3]
+
+    def analyse(**given):
+        exec(parameters, names := {})
+        names |= given
+        try:
+            exec("\n".join(cells), names)
+        finally:
+            names["scratch"].cleanup()
+        return names["said"]
+
+    return chapter.path.read_text("utf-8"), analyse
+
+
+def test_each_flag_that_the_chapter_on_your_data_suggests_gives_intervals(your_data):
+    text, analyse = your_data
+    suggested = re.findall(r"\| `(--.*)` \|", text)
+    assert len(suggested) > 5
+    for words in suggested:
+        parsed = vars(build_parser().parse_args(["analyze", "a.csv", *shlex.split(words)]))
+        flags = {name: parsed[name.replace("-", "_")] for name in re.findall(r"--(\S+)", words)}
+        assert any(bar.ok for panel in analyse(flags=flags).panels for _, bar in panel.bars), words
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [({"column": "wiat"}, "unknown column"), ({"file": "absent.csv"}, "no file .+absent.csv")],
+)
+def test_the_chapter_on_your_data_stops_in_one_line(your_data, given, message):
+    with pytest.raises(lesson.ParameterError, match=message):
+        your_data[1](**given)
