@@ -337,6 +337,7 @@ for ax, (measure, rows) in zip(axes, summary.groupby("measure", sort=False), str
     shown = rows[rows.method != "t on all customers"]
     plots.log_lengths(plots.coverage(ax, shown, level, x="days"), COUNTS)
     ax.set(xlabel="days in a study", title=measure)
+    ax.legend(loc="lower right")
     ax.label_outer()
 show(
     figure,
@@ -531,7 +532,7 @@ def by_jackknife(y, luck, level):
 by_jackknife(saving, luck, level)
 
 # %% [markdown]
-# Each device has narrowed the interval. Did it stay honest? We repeat the study again, and add a
+# Each device should narrow the interval. Does it stay honest? We repeat the study again, and add a
 # common slip: to simulate the same days, and then forget `paired=True`.
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
@@ -749,12 +750,20 @@ def one_day(design, rng, model=simpy_waits):
 choice = simci.select(one_day, DESIGNS, tolerance, level, seed=seed, progress=False)
 choice
 
+# %% [markdown]
+# With a wide tolerance, the first $n_0$ days may settle it. To watch a race, we ask for a third
+# of that tolerance.
+
+# %%
+finer = simci.select(one_day, DESIGNS, tolerance / 3, level, seed=seed, progress=False)
+finer
+
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Draw the race
 figure, ax = plots.new_figure(height=3.6)
-for position, (name, figures) in enumerate(choice.figures.items()):
-    if name != choice.winner:
-        excess = np.cumsum(figures - choice.figures[choice.winner][: figures.size])
+for position, (name, figures) in enumerate(finer.figures.items()):
+    if name != finer.winner:
+        excess = np.cumsum(figures - finer.figures[finer.winner][: figures.size])
         count, colour = np.arange(1, figures.size + 1), plots.PALETTE[position]
         style = {"marker": plots.MARKERS[position], "markevery": [-1], "linewidth": 1.2}
         ax.plot(count, excess / count, color=colour, label=f"{name}: {count[-1]} days", **style)
@@ -764,7 +773,7 @@ ax.xaxis.set_major_formatter("{x:,.0f}")
 figure.legend(loc="outside upper center", ncols=3)
 show(
     figure,
-    f"Each design's running mean cost, minus that of the winner, “{choice.winner}”, on the same "
+    f"Each design's running mean cost, minus that of the winner, “{finer.winner}”, on the same "
     "days. A line ends where its design drops out.",
     alt="Running mean differences from the winner, which end after different numbers of days.",
 )
