@@ -27,8 +27,6 @@ PARTS = {
     "further": "Going further",
 }
 OTHER_PART = "More chapters"
-# For the pages and notebooks that date from before a header named its part.
-FIRST_PARTS = {"00_primer": "foundations", "06_scorecard": "practice", "07_your_data": "practice"}
 
 
 @dataclass(frozen=True)
@@ -66,8 +64,7 @@ class Chapter:
 
     @property
     def part(self) -> str:
-        implied = "papers" if self.about.get("paper") else FIRST_PARTS.get(self.name, OTHER_PART)
-        part = self.about.get("part") or implied
+        part = self.about.get("part") or ("papers" if self.about.get("paper") else OTHER_PART)
         return PARTS.get(part, part)
 
 

@@ -130,7 +130,7 @@ def copy_notebooks(
         ours = _student_sides(path) if for_students else _sides(path)
         # The .py goes last: JupyterLab distrusts a pair whose text side is the older.
         sides = {destination / f"{name}{end}": ours.get(end) for end in SUFFIXES}
-        present = [side for side in sides if os.path.lexists(side) and not _is_empty(side)]
+        present = [side for side in sides if os.path.lexists(side)]
         missing = {side: text for side, text in sides.items() if text and side not in present}
         if all(side.is_file() and side.read_bytes() == sides[side] for side in present):
             files |= missing
@@ -160,8 +160,3 @@ def _student_sides(path: Path) -> dict[str, bytes]:
         ".ipynb": clean_ipynb(source, None, {}).encode(),
         ".py": jupytext.writes(source.notebook, "py:percent").encode(),
     }
-
-
-def _is_empty(path: Path) -> bool:
-    """As a full disk leaves a file. It holds no edits to lose."""
-    return path.is_file() and path.stat().st_size == 0

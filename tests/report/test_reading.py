@@ -50,6 +50,7 @@ def pages(tmp_path_factory):
     second = html(
         markdown("## Far away\n\nÅström's regenerative cycles, warm-up & <b>roots</b>."),
         markdown("## Warm-up\n\nA warm-up, a warm-up, a warm-up."),
+        markdown("## Queues\n\nAn M/M/1 queue.\n\n## Means\n\nMany means, 1 each."),
         markdown("- **warm-up** (burn-in): The first $k$ values.", tags=["glossary"]),
         name="02_b",
     )
@@ -178,6 +179,7 @@ def test_a_search_leads_from_one_chapter_to_a_section_of_another(browser):
     [
         ("roots", ["Roots", "Far away"]),
         ("unspoilt", []),
+        ("M/M/1", ["Queues"]),
         ("burnin", ["warm-up (burn-in)"]),
         ("warmup", ["warm-up (burn-in)", "Warm-up", "Far away"]),
     ],

@@ -132,7 +132,7 @@
     });
   }
 
-  const words = new URLSearchParams(location.search).get("q")?.match(/[\p{L}\p{N}]{2,}/gu);
+  const words = new URLSearchParams(location.search).get("q")?.match(/[\p{L}\p{N}/]{2,}/gu);
   if (words && CSS.highlights) {
     const spelt = words.map(word => [...word].join("-?"));
     const pattern = new RegExp(`(?<![\\p{L}\\p{N}])(?:${spelt.join("|")})\\p{L}*`, "giu");

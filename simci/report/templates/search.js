@@ -54,7 +54,8 @@
   }
 
   function search() {
-    const words = (fold(input.value).match(/[\p{L}\p{N}]+/gu) ?? []).map(stem);
+    // "M/M/1" is one word: its letters alone would start half the words in the book.
+    const words = (fold(input.value).match(/[\p{L}\p{N}][\p{L}\p{N}/]*/gu) ?? []).map(stem);
     list.replaceChildren();
     tally.textContent = "";
     if (!words.length) return;
