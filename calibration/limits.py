@@ -14,7 +14,7 @@ from simci.methods.default import correction
 from simci.methods.default.fitted import network
 
 # One fit is erratic on some processes. The mean of several is one network with all their units.
-MEMBERS, HIDDEN, STEPS, BATCH, DECAY = 3, 16, 3000, 1536, 0.04
+MEMBERS, HIDDEN, STEPS, BATCH, DECAY = 4, 16, 3500, 1536, 0.04
 LEVELS, WEIGHTS = np.array([0.7, 0.9, 0.95, 0.99]), np.array([0.1, 0.25, 0.5, 0.15])
 # What we ask: at each level, how many times its share of misses a group of runs may have.
 ALLOWED = np.array([1.5, 1.2, 1.2, 1.8])
@@ -22,8 +22,9 @@ ALLOWED = np.array([1.5, 1.2, 1.2, 1.8])
 # groups can never reach their level, and without a cap they would widen all that looks like them.
 PACE, CAP_IF_CELL, CAP_IF_HARD, CAP = 3e-3, 1.7, 0.12, 0.06
 HARD = families.bursts, families.power_law, hard.huge_jobs, hard.huge_shocks, hard.slow_start
-# Few textbook cells are bounded, or wilder when high, so these families are drawn more often.
-STRESSED, STRESS = (families.diffusion, families.population), 5
+# Drawn more often: output that is bounded or wilder when high, which few cells are, and output that
+# has nothing to hide, which would otherwise pay for all that looks a little like it.
+STRESSED, STRESS = (families.diffusion, families.population, families.normal_linear), 5
 # Long memory is rare in simulations, and looks like much that is common.
 LONG_MEMORY = [i for i, (name, _, _) in enumerate(CELLS) if name.startswith("long memory")]
 CAP_IF_LONG_MEMORY = 1.2

@@ -341,7 +341,7 @@ np.testing.assert_allclose(step_3(short, level), [theirs.low, theirs.high])
 # step 3 by a fitted factor on the distance from the mean to each limit:
 #
 # $$\text{distance} = t \, s_\text{flat} \left( \frac{s}{s_\text{flat}} \, e^{f} \right)^{\lambda} ,
-# \qquad \lambda = \frac{1 - w_\text{flat}}{1 - w_\text{flat} + w_\text{flat} \, (u / 1000)^2} .$$
+# \qquad \lambda = \frac{1 - w_\text{flat}}{1 - w_\text{flat} + w_\text{flat} \, (u / 500)^2} .$$
 #
 # Here $t$ has $J$ degrees of freedom, and $u = n_e / (1 + g^2)$. Only $f$ is fitted. It is a neural
 # network with one hidden layer, which reads summaries of the run: the power in bands of

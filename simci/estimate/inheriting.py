@@ -66,17 +66,16 @@ def with_uncancelled(result: Interval, slopes: FloatArray, parts: Iterable[Inter
     """A function's limits, with a share of the error that its means' correlation has cancelled.
 
     Skewed series cancel only as far as a few large excursions have shown. The share grows with each
-    mean's asymmetry, and falls as the root of its effective sample size.
+    mean's asymmetry, and falls as the root of its effective sample size. A function that varies
+    much faster than that series owes little to its excursions.
     """
-    if not result.ok:
+    if not (result.ok and result.effective_n) or result.skew is not None:
         return result
     down, up = result.distances
     for slope, own in zip(slopes, parts, strict=True):
-        if own.ok and own.effective_n and max(own.distances) > 0:
+        if own.ok and own.effective_n:
             share = (1 - min(own.distances) / max(own.distances)) / math.sqrt(own.effective_n)
-            below, above = own.distances[:: 1 if slope > 0 else -1]
-            down, up = (
-                math.hypot(down, share * slope * below),
-                math.hypot(up, share * slope * above),
-            )
+            share *= abs(slope) * min(own.effective_n / result.effective_n, 1)
+            below, above = own.distances if slope > 0 else reversed(own.distances)
+            down, up = math.hypot(down, share * below), math.hypot(up, share * above)
     return replace(result, low=result.mean - down, high=result.mean + up)

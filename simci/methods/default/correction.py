@@ -17,7 +17,7 @@ from simci.methods.default.fitted import constant, network
 from simci.methods.default.spectrum import Spectrum
 from simci.results import FloatArray
 
-HALF_FADED = 1000  # the effective sample size at which even odds of a flat shape halve the factor
+HALF_FADED = 500  # the effective sample size at which even odds of a flat shape halve the factor
 FALLBACK_COEFFICIENTS = 4
 
 
