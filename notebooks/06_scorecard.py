@@ -414,7 +414,7 @@ explore(
 # | hard | Short busy queues, heavy tails, long memory | Fitted on, with other runs |
 # | second | Cycles, counts, other queues | Not fitted on, but in view |
 # | mechanisms | An inventory, an epidemic, a magnet and nine more | Not fitted on, but in view |
-# | new | Twelve more models, defined below | Written after the last fit |
+# | new | Twelve more models, defined below | First run after the last fit |
 #
 # "In view" means that we looked at the results while we chose the rule's form and the families of
 # random processes. So the **new** panel is the one that shows what to expect on a model of your
@@ -768,8 +768,8 @@ else:
 #   Its threshold cuts one in a hundred of the calibration's stationary runs.
 #
 # The cut comes a little after the smoothed run reaches the second half's mean. Then the test looks
-# again, since a violent start can hide a slower one. A start that is buried in noise loses half as
-# much again. A run loses at most half, or three quarters if its bias is plainly still decaying by
+# again, since a violent start can hide a slower one. A start that is buried in noise loses twice
+# as much. A run loses at most half, or three quarters if its bias is plainly still decaying by
 # then. Welch's plot, an average over replications, shows a transient to the eye.
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}

@@ -84,7 +84,7 @@ def difference(a: Interval, b: Interval) -> Interval:
     else:
         (a_down, a_up), (b_down, b_up) = a.distances, b.distances
         low, high = gap - math.hypot(a_down, b_up), gap + math.hypot(a_up, b_down)
-        se = math.hypot(a.se, b.se) if a.se and b.se else None
+        se = math.hypot(a.se, b.se) if a.se is not None and b.se is not None else None
         result = Interval(gap, low, high, a.level, 0, min(a.df, b.df), se=se)
     warnings = tuple(f"in {n}, {w}" for n, side in (("a", a), ("b", b)) for w in side.warnings)
     return _of_both(replace(result, warnings=warnings), a, b)
@@ -235,7 +235,7 @@ def _unpaired_gap(first: Side, second: Side) -> Interval:
         f"one share is {quiet.mean:g} in all {quiet.runs:,} runs, so it is taken to lie between "
         f"{low:.3g} and {high:.3g}"
     )
-    bounded = Interval(quiet.mean, low, high, quiet.level, quiet.n)
+    bounded = Interval(quiet.mean, low, high, quiet.level, quiet.n, se=0.0)
     result = difference(a, bounded) if a.ok else difference(bounded, b)
     return _of_both(replace(result, notes=(note,)), a, b)
 

@@ -69,11 +69,12 @@ def with_uncancelled(result: Interval, slopes: FloatArray, parts: Iterable[Inter
     mean's asymmetry, and falls as the root of its effective sample size. A function that varies
     much faster than that series owes little to its excursions.
     """
-    if not (result.ok and result.effective_n) or result.skew is not None:
+    varying = [(slope, own) for slope, own in zip(slopes, parts, strict=True) if own.ok]
+    if not (result.ok and result.effective_n) or result.skew is not None or len(varying) < 2:
         return result
     down, up = result.distances
-    for slope, own in zip(slopes, parts, strict=True):
-        if own.ok and own.effective_n:
+    for slope, own in varying:
+        if own.effective_n:
             share = (1 - min(own.distances) / max(own.distances)) / math.sqrt(own.effective_n)
             share *= abs(slope) * min(own.effective_n / result.effective_n, 1)
             below, above = own.distances if slope > 0 else reversed(own.distances)

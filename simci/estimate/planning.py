@@ -148,7 +148,7 @@ def runs_needed(pilot: Interval, target: float) -> float:
     and both fade as runs are added.
     """
     parts = pilot.sides if pilot.sides and not pilot.paired else (pilot,)
-    se = math.sqrt(sum(part.variance * part.runs for part in parts))
+    se = math.sqrt(sum(part.variance * part.runs for part in parts if part.ok))
     skew = (pilot.skew or 0) * math.sqrt(pilot.runs)
     df = min(pilot.df / max(pilot.runs - 1, 1), len(parts)) if pilot.df > 0 else len(parts)
 

@@ -27,7 +27,7 @@ X = MM1(0.5).sample(1000, 1)
         (lambda: simci.interval(X + 1j), "real numbers"),
         (lambda: simci.interval(pd.to_timedelta(X, "s")), "durations; divide by a unit"),
         (lambda: simci.interval(X, 95), "level must be between 0 and 1"),
-        (lambda: simci.interval(X, method="bootstrap"), "choose from auto, ar_pls"),
+        (lambda: simci.interval(X, method="bootstrap"), "choose from auto, .*ar_pls"),
         (lambda: simci.interval(X, method="batch_means", batch=5), "its options are batches"),
         (lambda: simci.interval(X, warmup=-1), "warmup"),
         (lambda: simci.interval(X, warmup=0.1), "whole number"),

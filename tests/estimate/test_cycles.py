@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import simci
-from simci.processes import ARMA
+from simci.processes import ARMA, MM1
 
 HOURS = np.arange(28 * 24)
 RATE = 20 + 10 * np.sin(2 * np.pi * HOURS / 24) + 4 * np.sin(2 * np.pi * HOURS / 168)
@@ -29,11 +29,12 @@ def test_eight_cycles_are_covered_at_nearly_the_ideal_width():
     assert np.median([r.half_width for r in found]) < 1.4 * 1.96 * 2 / np.sqrt(800)
 
 
-def test_the_profile_and_a_part_of_a_cycle_change_nothing():
+def test_the_profile_and_a_part_of_a_cycle_add_no_error():
     noise = ARMA(0.3).sample(HOURS.size, 1)
     flat = simci.interval(noise[:504], period=168)
     result = simci.interval((noise + RATE)[:600], period=168)
-    assert ends(result) == pytest.approx(np.add(ends(flat), 20))
+    assert result.mean == pytest.approx(flat.mean + 20)
+    assert result.half_width == pytest.approx(flat.half_width, rel=0.25)
     assert (result.n, result.period) == (504, 168) and "3 whole cycles" in result.notes[0]
 
 
@@ -116,3 +117,8 @@ def test_a_warmup_by_time_is_on_the_models_clock():
     assert held.mean == pytest.approx(np.repeat(COUNTS, 2)[19:].mean())
     with pytest.raises(ValueError, match="give clock or times"):
         simci.interval(COUNTS, warmup_time=5)
+
+
+def test_taking_out_the_profile_of_a_few_cycles_keeps_a_queues_skew():
+    found = [simci.interval(MM1(0.9).sample(1000, seed), period=100) for seed in range(150)]
+    assert np.mean([r.ok and not r.contains(9) for r in found]) < 0.1

@@ -108,3 +108,9 @@ def test_a_wrong_call_names_its_cause():
         simci.ratio(np.ones(9), np.ones(8))
     with pytest.raises(ValueError, match="by its name"):
         simci.function_of_means(lambda wait: wait, {"cost": np.ones(9)})
+
+
+def test_the_ratio_of_two_paired_busy_queues_is_right_or_refused():
+    pairs = [(MM1(0.9).sample(1000, seed), MM1(0.88).sample(1000, seed)) for seed in range(100)]
+    found = [simci.ratio(a, b) for a, b in pairs]
+    assert np.mean([r.ok and not r.contains(9 / MM1(0.88).mean) for r in found]) < 0.1

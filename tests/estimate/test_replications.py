@@ -145,7 +145,8 @@ def test_every_result_says_what_was_dropped():
     result = simci.combine(runs, warmup=50)
     assert "250 of 1,000 values (25%) were dropped" in repr(result)
     assert f"with nothing dropped, the estimate is {np.mean(runs):.3f}"[:-1] in result.dropped
-    for whole in simci.interval(runs[0]), simci.region(np.transpose(runs)), simci.interval([1, 1]):
+    box = simci.region(np.transpose(runs), warmup="none")
+    for whole in simci.interval(runs[0]), box, simci.interval([1, 1]):
         assert "no values were dropped" in repr(whole)
 
 
@@ -199,9 +200,12 @@ def test_a_wrong_call_names_its_cause(call, message):
 
 
 def test_a_plan_gives_the_warmup_and_the_length_on_the_clock():
-    runs = [Transient(ARMA(0.5), 30, 20).sample(2000, seed) for seed in range(6)]
-    pilot = simci.combine(runs, clock=[np.arange(2000) / 2] * 6)
-    plan = simci.required_runs(pilot, absolute_precision=0.01)
-    assert 60 < plan.warmup < 400 and plan.warmup_time == plan.warmup / 2
-    assert plan.duration == pytest.approx(plan.length / 2, rel=0.01)
-    assert plan.runs * (plan.length - plan.warmup) == pytest.approx(4 * 196**2, rel=0.5)
+    ratios = []
+    for seed in range(15):
+        runs = [Transient(ARMA(0.5), 30, 20).sample(2000, [seed, run]) for run in range(6)]
+        pilot = simci.combine(runs, clock=[np.arange(2000) / 2] * 6)
+        plan = simci.required_runs(pilot, absolute_precision=0.01)
+        assert 60 < plan.warmup < 600 and plan.warmup_time == plan.warmup / 2
+        assert plan.duration == pytest.approx(plan.length / 2, rel=0.01)
+        ratios.append(plan.runs * (plan.length - plan.warmup) / (4 * 196**2))
+    assert np.median(ratios) == pytest.approx(1, abs=0.5)

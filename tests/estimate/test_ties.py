@@ -63,3 +63,9 @@ def test_zeros_are_not_bounded_as_a_share_beside_amounts():
 
 def test_a_ratio_with_no_event_says_what_to_do():
     assert "rare event" in simci.ratio(np.zeros(30), np.arange(30), independent=True).reason
+
+
+def test_paired_designs_that_have_not_yet_parted_are_not_known_to_be_equal():
+    events = np.random.default_rng(1).random(1000) < 0.02
+    ranking = simci.best({"a": events, "b": events}, paired=True)
+    assert ranking.contenders == ["a", "b"] and ranking.shortfall > 0.005

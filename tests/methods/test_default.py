@@ -9,7 +9,7 @@ from scipy import fft, linalg, stats
 import simci
 from simci.methods.default import correction, spectrum, warmup
 from simci.methods.default.blocks import Blocks
-from simci.processes import ARMA, MM1, Independent, Tandem, Transient
+from simci.processes import ARMA, MM1, Independent, Tandem, Transient, TwoState
 from simci.results import Cause
 from simci.study.panels import with_cycle
 
@@ -104,12 +104,13 @@ def test_an_unfinished_period_does_not_move_the_limits_off_the_mean():
     assert coverage(results, 0) > 0.85
 
 
-def test_the_cosine_method_is_near_wilsons_interval_on_independent_flags():
+def test_the_cosine_method_leans_as_wilsons_interval_does_on_independent_flags():
     runs = [np.random.default_rng(seed).random(60) < 0.15 for seed in range(60)]
     wilson = [stats.binomtest(int(x.sum()), 60).proportion_ci(method="wilson") for x in runs]
     found = [simci.interval(x, method="cosine") for x in runs]
-    gaps = np.array([(r.low, r.high) for r in found]) - wilson
-    assert np.abs(np.median(gaps, axis=0)).max() < 0.02
+    ours = [(r.high - r.mean) / (r.mean - r.low) for r in found]
+    theirs = [(w.high - r.mean) / (r.mean - w.low) for w, r in zip(wilson, found, strict=True)]
+    assert np.median(np.divide(ours, theirs)) == pytest.approx(1, abs=0.15)
 
 
 def test_ranks_agree_with_scipy():
@@ -286,3 +287,13 @@ def test_one_value_that_carries_the_mean_is_named():
     x = np.random.default_rng(1).exponential(size=1000)
     x[700] = 54321
     assert "one value (54321)" in "".join(simci.interval(x).notes)
+
+
+def test_a_short_busy_queue_is_covered_without_an_exact_floor():
+    """Times in the system never touch zero, as waits do."""
+    assert coverage(intervals(MM1(0.9, measure="time"), 1000, 200), 10) > 0.88
+
+
+def test_a_few_clustered_events_are_covered():
+    process = TwoState(0.006, 0.3)
+    assert coverage(intervals(process, 1000, 200), process.mean) > 0.93

@@ -34,7 +34,7 @@ def transient_blocks(blocks: Blocks) -> int:
     sums = gaps.cumsum()
     if np.abs(sums[:cut]).max() <= BURIED * np.ptp(sums[half : half + 3 * cut]) and 6 * cut < half:
         return 0
-    return min(cut + cut // 2, half)
+    return min(2 * cut, half)
 
 
 def _never_settles(blocks: Blocks, cut: int) -> bool:
