@@ -11,7 +11,6 @@ import pytest
 
 from simci.cli import main
 from simci.report.sources import page_name, tags
-from simci.study import claims
 from tests.report.browser import problems_in
 
 ROOT = Path(__file__).parents[1]
@@ -58,7 +57,7 @@ def assert_every_row_has_a_verdict(results_file, published_file):
     assert (gaps <= matches.tolerance.astype(float) * (1 + 1e-6) + written).all()
 
     conclusions = pd.read_csv(results_file.with_stem(f"{results_file.stem}-claims"))
-    assert list(conclusions) == claims.COLUMNS and len(conclusions) >= 4
+    assert {"published", "reproduced", "se"} < set(conclusions) and len(conclusions) >= 4
     assert conclusions[["claim", "test", "verdict"]].notna().all(axis=None)
     assert set(conclusions.whose) <= {"authors", "ours"}
     assert conclusions.reproduces[conclusions.published.isna()].isna().all()

@@ -178,7 +178,7 @@ def decision(choice: Choice) -> str:
     goal, more = ("lowest", "lower") if ranking.smallest else ("highest", "higher")
     mean = figures(designs[ranking.leader].interval)[0] + units
     confidence = f"with {percent(ranking.level)} confidence"
-    if rivals and not ranking.shortfall:
+    if rivals and not any(ranking.intervals[name].mean for name in ranking.contenders):
         tied = listed([leader, *rivals])
         return sentence(f"In these runs {tied} tie: {about} is about {mean} for each")
     if rivals:

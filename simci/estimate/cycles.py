@@ -5,10 +5,11 @@ estimate, so it is taken out before the error is judged.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from simci.results import FloatArray
+from simci.results import FloatArray, Interval
 
 FEWEST = 3  # whole cycles of a single run
 _STANDS_OUT = 6  # a harmonic's power over the noise's, which chance seldom reaches
@@ -50,6 +51,27 @@ def without_profile(table: FloatArray) -> FloatArray:
     stands_out = power > _STANDS_OUT * noise
     harmonics[stands_out] *= np.sqrt(noise[stands_out] / power[stands_out])
     return (table.mean() + np.fft.irfft(harmonics, size) + residuals).ravel()
+
+
+def with_skew(result: Interval, values: FloatArray, cycle_means: FloatArray) -> Interval:
+    """The result, with the limit on the skewed side as far out as the cycles' own means call for.
+
+    A queue is wilder at its peak, so without its profile a quiet peak looks like a surge downward.
+    That hides the skew, which the cycles' means still show. The correction is that of `cosine`.
+    """
+    if not (result.ok and result.se and np.ptp(cycle_means)):
+        return result
+    of_values, of_cycles = _skewness(values), _skewness(cycle_means)
+    if abs(of_values) < 1 or of_values * of_cycles <= 0:
+        return result
+    lean = result.half_width / result.se * abs(of_cycles) / math.sqrt(cycle_means.size) / 2
+    reach = result.half_width * (lean + math.hypot(1, lean))
+    limit = result.mean + math.copysign(reach, of_values)
+    return replace(result, low=min(result.low, limit), high=max(result.high, limit))
+
+
+def _skewness(x: FloatArray) -> float:
+    return float(np.mean(((x - x.mean()) / x.std()) ** 3))
 
 
 def time_in_phase(instants: FloatArray, period: float, start: float, width: float) -> FloatArray:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from simci import methods
-from simci.estimate import between
+from simci.estimate import between, cycles
 from simci.estimate.between import Error
 from simci.estimate.options import Options
 from simci.estimate.run import Run
@@ -66,6 +66,8 @@ def of_series(run: Run, options: Options, derived: bool = False) -> Interval:
     if options.method in methods.OWN:
         # The warm-up rule has often made the blocks already.
         result = method(run.blocks, level, refuse_trend=not derived)
+        if run.cycles >= cycles.FEWEST:
+            result = cycles.with_skew(result, run.values, x.reshape(run.cycles, -1).mean(axis=1))
     elif reason := diagnosis.without_spread(x.min(), x.max(), x.size):
         return Interval.refused(reason, x.mean(), level, 0, Cause.CONSTANT)
     else:

@@ -13,6 +13,7 @@ from simci.estimate.design import Design, by_name, reusable
 from simci.estimate.options import Options, Warmup
 from simci.estimate.pooling import mean_of, of_series, pooled_mean
 from simci.estimate.run import Run
+from simci.methods.default import diagnosis
 from simci.results import Cause, Interval, Ranking, Refusal, Region
 
 Result = TypeVar("Result", Interval, Region, Ranking)
@@ -109,7 +110,20 @@ def of_kept(runs: Sequence[Run], options: Options, derived: bool = True) -> Inte
         return tails.quantile_of(runs, options.quantile, of_mean, options)
     if options.above is not None:
         return tails.share_above(runs, options.above, of_mean, options)
+    if options.method == "auto" and (len(runs) > 1 or runs[0].cycles):
+        return _within_walls(of_mean, runs)
     return of_mean
+
+
+def _within_walls(result: Interval, runs: Sequence[Run]) -> Interval:
+    """Skewed series that keep returning to one extreme have a wall there, as waits have at zero."""
+    if not result.ok or min(run.values.size for run in runs) < diagnosis.FEWEST_VALUES:
+        return result
+    values = np.concatenate([run.values for run in runs])
+    wall = float(min(values.min(), values.max(), key=lambda end: abs(end - result.mean)))
+    if not result.contains(wall) or np.count_nonzero(values == wall) < 2 * len(runs):
+        return result
+    return replace(result, low=wall) if wall < result.mean else replace(result, high=wall)
 
 
 def described(result: Interval, design: Design, options: Options) -> Interval:
@@ -126,10 +140,12 @@ def described(result: Interval, design: Design, options: Options) -> Interval:
             period *= duration / first.series.size
     if first.cycles:
         period, count = first.period, sum(run.cycles for run in kept)
-        note = f"over {count:,} whole cycles of {period:g}"
+        note = f"over {count:,} whole cycles of {_length(period, design.runs[0])}"
         if left := sum(run.values.size for run in design.runs) - n - warmup:
             note += f", which leaves out {left:,} value(s) at the end"
         notes = (note,) if result.ok else ()
+    elif period and result.ok:
+        notes = (f"a cycle of about {_length(period, first)} was found, and allowed for", *notes)
     return replace(
         result,
         method=options.method,
@@ -143,6 +159,12 @@ def described(result: Interval, design: Design, options: Options) -> Interval:
         period=period,
         notes=notes,
     )
+
+
+def _length(period: float, run: Run) -> str:
+    if run.epoch is not None:
+        return f"{period / 3600:.4g} hours"
+    return f"{period:.6g}" if run.has_clock else f"{period:.6g} values"
 
 
 def point(runs: Sequence[Run], options: Options) -> float:

@@ -15,6 +15,8 @@ from simci.results import FloatArray
 
 _MOST_SLICES = 2**20
 _MOST_SLICES_IN_CYCLE = 1024
+# With random arrivals, finer slices would show little but which of them happen to be empty.
+_MOST_UNEVEN_SLICES = 24
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ class Run:
 
     def _slices_by_cycle(self) -> FloatArray:
         each = min(max(self.values.size // self.cycles, 1), _MOST_SLICES_IN_CYCLE)
+        if self.clock is not None and np.ptp(np.diff(self.clock)) > self.period / each / 2:
+            each = min(each, _MOST_UNEVEN_SLICES)
         if self.times is None:
             slices = cycles.slice_totals(
                 self.values, self.instants, self.period / each, self.cycles * each

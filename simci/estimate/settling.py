@@ -18,7 +18,8 @@ _MATERIAL = 0.1  # a gap between two readings, in standard deviations of the val
 
 def warmup(run: Run, rule: str | int) -> int:
     """How many values one run loses under this rule."""
-    from simci.methods.default.warmup import mser5, transient_blocks  # loads SciPy
+    from simci.methods.default.periodicity import FEWEST_PERIODS  # loads SciPy
+    from simci.methods.default.warmup import mser5, transient_blocks
 
     if isinstance(rule, int):
         if rule >= run.values.size:
@@ -31,6 +32,9 @@ def warmup(run: Run, rule: str | int) -> int:
     else:
         count = transient_blocks(run.blocks)
         cut = run.blocks[:count].n if count else 0
+        if not cut and run.cycles >= FEWEST_PERIODS:
+            # A start that is over within a cycle shows better in the values than in a few slices.
+            return warmup(replace(run, cycles=0), rule)
     return run.rows_within(cut * run.weight / run.series.size)
 
 

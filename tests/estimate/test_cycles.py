@@ -122,3 +122,25 @@ def test_a_warmup_by_time_is_on_the_models_clock():
 def test_taking_out_the_profile_of_a_few_cycles_keeps_a_queues_skew():
     found = [simci.interval(MM1(0.9).sample(1000, seed), period=100) for seed in range(150)]
     assert np.mean([r.ok and not r.contains(9) for r in found]) < 0.1
+
+
+def test_a_backlog_that_clears_within_one_cycle_is_dropped():
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        waits, clock = MM1(0.8, start=150).sample(20_000, rng), rng.exponential(1.25, 20_000)
+        assert simci.interval(waits, clock=clock.cumsum(), period=1440).warmup > 300
+
+
+def test_waits_that_swell_at_the_daily_peak_get_the_farther_limit_above():
+    rng, leans = np.random.default_rng(1), []
+    for _ in range(30):
+        clock = np.sort(rng.uniform(0, 24 * 28, 3000))
+        peak = np.exp(2 * np.sin(2 * np.pi * clock / 24))
+        waits = peak * rng.exponential(size=28)[(clock // 24).astype(int)]
+        down, up = simci.interval(waits, clock=clock, period=24, warmup="none").distances
+        leans.append(up > down)
+    assert np.mean(leans) > 0.8
+
+
+def test_a_cycle_that_was_found_is_named_in_a_note():
+    assert "a cycle of about 168 values" in simci.interval(COUNTS).notes[0]

@@ -102,7 +102,7 @@ def next_step(answer: Answer) -> str:
     """What the next round number of precision would take."""
     result, question, series = answer.interval, answer.question, answer.series
     if not result.ok:
-        return f"Do not quote a value for {series.label} yet."
+        return f"Do not quote a value for {wording.subject(answer)} yet."
     plannable = question.method == "auto" and not (question.joint or question.phases)
     for precision in ("10%", "5%", "1%") if plannable and not result.contains(0) else ():
         wish = replace(question, precision=precision)
