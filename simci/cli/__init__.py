@@ -5,7 +5,7 @@ import atexit
 import gc
 from collections.abc import Sequence
 
-from simci.cli import output, report, tables
+from simci.cli import analyze, output, report
 from simci.version import __version__
 
 BAD_CALL = 2
@@ -18,7 +18,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"simci {__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    tables.add_commands(commands)
+    analyze.add_commands(commands)
     report.add_commands(commands)
     return parser
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from simci.data import roles, stops
-from simci.data.clocks import Clock, ends_of_rows, find_clock, in_numbers
 from simci.data.question import Question
 from simci.data.reading import Table, quoted
 from simci.data.roles import Role, Rows
 from simci.data.split import OVERALL, Group, Runs, Split, joined, numbers, runs_by_group, split
 from simci.data.stops import of_layout, of_runs
+from simci.data.timeline import Clock, ends_of_rows, find_clock, in_numbers
 from simci.results import Cause, FloatArray, Reading, Refusal
 
 BY_RUN = ("runs", "run_names", "times", "clock", "per", "seeds")

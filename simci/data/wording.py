@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 
 from simci.data.answer import Answer
-from simci.data.clocks import Clock
 from simci.data.designs import Choice, Difference
 from simci.data.question import DAY, HOUR, Question
 from simci.data.reading import fold
 from simci.data.series import Series
+from simci.data.timeline import Clock
 from simci.results import Cause, Interval, RunPlan, percent, rounded
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from simci import methods, plots
 from simci.data import wording
 from simci.data.answer import Answer, estimate, plan
-from simci.data.clocks import in_numbers
 from simci.data.question import Question
+from simci.data.timeline import in_numbers
 from simci.estimate.clocks import time_averages
 from simci.results import percent
 
