@@ -46,7 +46,7 @@
 #
 # **Reading time.** About 50 minutes.
 #
-# **Run time.** About 6 minutes at full size, or 45 seconds with `quick = True`.
+# **Run time.** About 10 minutes at full size, or a minute with `quick = True`.
 #
 # ## Which method when
 #
@@ -77,7 +77,7 @@ level = 0.95  # confidence level; the table of three levels is always made at it
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Imports, sizes and formats
-from functools import cache, partial
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -259,20 +259,19 @@ def step_1(x, level):
 # weighted variance of $\log s_i$ to that. This gives $\nu$.
 
 # %%
-shape_grid = cache(spectrum.shape_grid)  # the shapes, flat first, and their priors
+v, priors = spectrum.shape_grid(64)  # the shapes, flat first, and their priors
 
 
 def weigh_shapes(x):
     """Each shape's log standard error, and its weight."""
     y = coefficients(x)
-    v, priors = shape_grid(y.size)
     log_s = 0.5 * np.log(np.mean(y**2 / v, axis=1))
     return log_s, special.softmax(np.log(priors) - y.size * log_s - 0.5 * np.log(v).sum(axis=1))
 
 
 def error_and_t(x, level):
     log_s, w = weigh_shapes(x)
-    df = 1 / (1 / min(64, x.size - 1) + 2 * w @ (log_s - w @ log_s) ** 2)
+    df = 1 / (1 / 64 + 2 * w @ (log_s - w @ log_s) ** 2)
     return np.exp(w @ log_s), special.stdtrit(df, (1 + level) / 2)
 
 
@@ -284,7 +283,7 @@ def step_2(x, level):
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Draw one run's coefficients and the likeliest shapes
 x = queue.sample(n, seed)
-y, (log_s, w), (v, _) = coefficients(x), weigh_shapes(x), shape_grid(64)
+y, (log_s, w) = coefficients(x), weigh_shapes(x)
 flat, shaped, j = np.exp(log_s[0]), np.exp(w @ log_s), np.arange(1, 65)
 figure, ax = plots.new_figure()
 ax.loglog(j, y**2, ".", color=plots.GREY, label="squared coefficients")
@@ -1051,7 +1050,7 @@ class Trials:
         self.a, self.b, self.means, self.gap = a, b, (a.mean, b.mean), a.mean - b.mean
         self.n, self.day_count, self.precision, self.tolerance = SIZES[size]
         # One very long run gives the truths that have no formula, and a stock of days to draw from.
-        x, y = a.sample(4_000_000, seed), b.sample(4_000_000, seed)
+        x, y = (design.sample(40_000 * max(call_replications, 5), seed) for design in (a, b))
         self.variance, self.q95 = x.var(), np.quantile(x, 0.95)
         self.tail = np.mean(x > self.q95)
         self.stock = np.stack([x, y]).reshape(2, -1, 200).mean(axis=2)
