@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from simci.methods.default.blocks import Blocks
 from simci.results import FloatArray, Interval
 
 FEWEST = 3  # whole cycles of a single run
@@ -53,25 +54,24 @@ def without_profile(table: FloatArray) -> FloatArray:
     return (table.mean() + np.fft.irfft(harmonics, size) + residuals).ravel()
 
 
-def with_skew(result: Interval, values: FloatArray, cycle_means: FloatArray) -> Interval:
-    """The result, with the limit on the skewed side as far out as the cycles' own means call for.
+def with_skew(result: Interval, values: FloatArray, series: FloatArray, count: int) -> Interval:
+    """The result, with the limit on the skewed side moved out by the correction of `cosine`.
 
-    A queue is wilder at its peak, so without its profile a quiet peak looks like a surge downward.
-    That hides the skew, which the cycles' means still show. The correction is that of `cosine`.
+    The default knows a queue by its floor and its slow descents, which the `series` without its
+    profile has lost. A few cycles also show too little skew; the factor that makes up for this was
+    chosen on queues with 8 to 28 cycles.
     """
-    if not (result.ok and result.se and np.ptp(cycle_means)):
+    if not (result.ok and result.se and result.effective_n):
         return result
-    of_values, of_cycles = _skewness(values), _skewness(cycle_means)
-    if abs(of_values) < 1 or of_values * of_cycles <= 0:
-        return result
-    lean = result.half_width / result.se * abs(of_cycles) / math.sqrt(cycle_means.size) / 2
-    reach = result.half_width * (lean + math.hypot(1, lean))
-    limit = result.mean + math.copysign(reach, of_values)
+    skew = max(_skewness(values), _skewness(series), key=abs) / math.sqrt(result.effective_n)
+    hidden = min(1 + 15 / count, 3)
+    lean = hidden * result.half_width / result.se * abs(skew) / 2
+    limit = result.mean + math.copysign(result.half_width * (lean + math.hypot(1, lean)), skew)
     return replace(result, low=min(result.low, limit), high=max(result.high, limit))
 
 
 def _skewness(x: FloatArray) -> float:
-    return float(np.mean(((x - x.mean()) / x.std()) ** 3))
+    return Blocks.of(x).moments().skewness
 
 
 def time_in_phase(instants: FloatArray, period: float, start: float, width: float) -> FloatArray:

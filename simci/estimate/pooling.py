@@ -67,7 +67,7 @@ def of_series(run: Run, options: Options, derived: bool = False) -> Interval:
         # The warm-up rule has often made the blocks already.
         result = method(run.blocks, level, refuse_trend=not derived)
         if run.cycles >= cycles.FEWEST:
-            result = cycles.with_skew(result, run.values, x.reshape(run.cycles, -1).mean(axis=1))
+            result = cycles.with_skew(result, run.values, x, run.cycles)
     elif reason := diagnosis.without_spread(x.min(), x.max(), x.size):
         return Interval.refused(reason, x.mean(), level, 0, Cause.CONSTANT)
     else:
