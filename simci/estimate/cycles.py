@@ -59,12 +59,12 @@ def with_skew(result: Interval, values: FloatArray, series: FloatArray, count: i
 
     The default knows a queue by its floor and its slow descents, which the `series` without its
     profile has lost. A few cycles also show too little skew; the factor that makes up for this was
-    chosen on queues with 8 to 28 cycles.
+    chosen on queues with 4 to 90 cycles.
     """
     if not (result.ok and result.se and result.effective_n):
         return result
     skew = max(_skewness(values), _skewness(series), key=abs) / math.sqrt(result.effective_n)
-    hidden = min(1 + 15 / count, 3)
+    hidden = min(1.5 + 10 / count, 3)
     lean = hidden * result.half_width / result.se * abs(skew) / 2
     limit = result.mean + math.copysign(result.half_width * (lean + math.hypot(1, lean)), skew)
     return replace(result, low=min(result.low, limit), high=max(result.high, limit))

@@ -48,6 +48,9 @@ def profile(
         kept = [part for part in parts if part.values.size]
         if kept:
             result = of_kept(kept, options)
+            is_mean = quantile is None and above is None
+            if result.ok and whole.ok and is_mean and len(parts) == 1:
+                result = _with_shared_doubt(result, parts[0], whole, design.kept[0])
         else:
             reason = "no value falls in this phase"
             result = Interval.refused(reason, math.nan, options.level, 0, Cause.TOO_SHORT)
@@ -56,6 +59,18 @@ def profile(
         n = sum(part.values.size for part in kept)
         found.append(replace(result, n=n, method="auto", runs=len(kept), terminating=terminating))
     return found
+
+
+def _with_shared_doubt(result: Interval, part: Run, whole: Interval, run: Run) -> Interval:
+    """A phase that rises with its whole cycle shares the whole's doubt, which it may not show."""
+    own, all_day = (r.series.reshape(r.cycles, -1).mean(axis=1) for r in (part, run))
+    gaps = all_day - all_day.mean()
+    if not gaps.any():
+        return result
+    slope = max(float(gaps @ (own - own.mean()) / (gaps @ gaps)), 0)
+    down, up = (slope * distance for distance in whole.distances)
+    low, high = min(result.low, result.mean - down), max(result.high, result.mean + up)
+    return replace(result, low=low, high=high)
 
 
 def _during(run: Run, period: float, phase: int, phases: int) -> Run:

@@ -121,7 +121,13 @@ def test_a_warmup_by_time_is_on_the_models_clock():
 
 def test_taking_out_the_profile_of_a_few_cycles_keeps_a_queues_skew():
     found = [simci.interval(MM1(0.9).sample(1000, seed), period=100) for seed in range(150)]
-    assert np.mean([r.ok and not r.contains(9) for r in found]) < 0.1
+    assert np.mean([r.ok and not r.contains(9) for r in found]) < 0.07
+
+
+def test_a_phase_of_a_busy_queue_shares_the_doubt_of_the_whole_run():
+    wave = 10 * np.sin(2 * np.pi * np.arange(1000) / 100)
+    found = [simci.profile(MM1(0.9).sample(1000, s) + wave, 100, 2)[0] for s in range(150)]
+    assert np.mean([r.ok and not r.contains(9 + wave[:50].mean()) for r in found]) < 0.1
 
 
 def test_a_backlog_that_clears_within_one_cycle_is_dropped():
