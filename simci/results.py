@@ -68,7 +68,7 @@ class Cause(Enum):
 class Reading:
     """One way to read ambiguous data, and the keywords that ask for it."""
 
-    meaning: str  # completes "if ...", as in "each run is a period that ends"
+    meaning: str  # completes "if ...", as in "they take turns"
     options: dict[str, Any] = field(hash=False)
 
 

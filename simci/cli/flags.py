@@ -42,7 +42,7 @@ def add_flags(parser: argparse.ArgumentParser, command: str) -> None:
     switch("--as-is", help="take the rows as the other flags say, whatever they look like")
 
     one, many, switch = group("the question")
-    switch("--terminating", help="each run is a period that ends, and has no warm-up")
+    switch("--terminating", help="each run starts afresh and ends, and has no warm-up")
     one("--level", type=share, metavar="L", help="the confidence level (default: 0.95)")
     one("--warmup", type=str.lower, metavar="auto|mser5|none|N", help="rows to drop from each run")
     one("--warmup-time", metavar="T", help="time to drop: in the clock's unit, or such as 168h")

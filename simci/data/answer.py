@@ -109,10 +109,10 @@ def sound(refusal: Refusal, designs: Sequence[Series]) -> Refusal:
     if any(series.are_chains for series in designs):
         readings = [one for one in readings if not one.options.get("terminating")]
     unsettled = refusal.cause in (Cause.TREND, Cause.AMBIGUOUS)
-    are_days = any(series.are_dated and not series.times for series in designs)
+    are_days = any(s.are_dated and len(s.runs) > 1 and not s.times for s in designs)
     if unsettled and any(series.consecutive for series in designs):
         readings = [Reading("the runs follow each other, as the clock suggests", ONE_RUN)]
-    elif unsettled and readings and are_days:
+    elif unsettled and are_days:
         readings.append(Reading("each carries on where the one before ended", ONE_RUN))
     return replace(refusal, readings=tuple(readings))
 

@@ -89,8 +89,10 @@ def find_clock(split: Split) -> Clock | None:
     named += [name for name in calendar if frame[name].iloc[split.layout.run].is_unique]
     # One without a clock's name may be a running total, which will not do unasked.
     named += clocks if question.is_on_clock else []
-    if named and frame[named[0]].iloc[split.head].duplicated().mean() < 0.5:
-        return Clock.of(table, named[0])
+    if named:
+        first = frame[named[0]].iloc[split.head]
+        if first.is_monotonic_increasing and first.duplicated().mean() < 0.5:
+            return Clock.of(table, named[0])
     return _days_and_hours(split) or (Clock.of(table, named[0]) if named else None)
 
 

@@ -74,6 +74,17 @@ def _skewness(x: FloatArray) -> float:
     return Blocks.of(x).moments().skewness
 
 
+def has_weeks(cycle_means: FloatArray) -> bool:
+    """Whether the cycles' means repeat every seven, by an F test on three weeks or more."""
+    from scipy.special import fdtri
+
+    if (weeks := cycle_means.size // 7) < FEWEST:
+        return False
+    table = cycle_means[: 7 * weeks].reshape(weeks, 7)
+    between, within = weeks * table.mean(axis=0).var(ddof=1), table.var(axis=0, ddof=1).mean()
+    return bool(between > fdtri(6, 7 * (weeks - 1), 0.999) * within)
+
+
 def time_in_phase(instants: FloatArray, period: float, start: float, width: float) -> FloatArray:
     """A clock that runs only for `width` after `start` in each period."""
     whole, rest = np.divmod(instants, period)

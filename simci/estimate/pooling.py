@@ -67,7 +67,8 @@ def of_series(run: Run, options: Options, derived: bool = False) -> Interval:
         # The warm-up rule has often made the blocks already.
         result = method(run.blocks, level, refuse_trend=not derived)
         if run.cycles >= cycles.FEWEST:
-            result = cycles.with_skew(result, run.values, x, run.cycles)
+            # The method's notes are of the series without its profile, which the user never saw.
+            result = replace(cycles.with_skew(result, run.values, x, run.cycles), notes=())
     elif reason := diagnosis.without_spread(x.min(), x.max(), x.size):
         return Interval.refused(reason, x.mean(), level, 0, Cause.CONSTANT)
     else:

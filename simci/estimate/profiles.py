@@ -14,6 +14,8 @@ from simci.estimate.replications import estimate, explained, of_kept
 from simci.estimate.run import Run
 from simci.results import Cause, Interval
 
+_FEWEST_BUSY = 3
+
 
 def profile(
     runs: Any,
@@ -49,8 +51,10 @@ def profile(
         if kept:
             result = of_kept(kept, options)
             is_mean = quantile is None and above is None
-            if result.ok and whole.ok and is_mean and len(parts) == 1:
-                result = _with_shared_doubt(result, parts[0], whole, design.kept[0])
+            if result.ok and whole.ok and is_mean:
+                if len(parts) == 1:
+                    result = _with_shared_doubt(result, parts[0], whole, design.kept[0])
+                result = _if_mostly_idle(result, kept)
         else:
             reason = "no value falls in this phase"
             result = Interval.refused(reason, math.nan, options.level, 0, Cause.TOO_SHORT)
@@ -63,14 +67,34 @@ def profile(
 
 def _with_shared_doubt(result: Interval, part: Run, whole: Interval, run: Run) -> Interval:
     """A phase that rises with its whole cycle shares the whole's doubt, which it may not show."""
-    own, all_day = (r.series.reshape(r.cycles, -1).mean(axis=1) for r in (part, run))
-    gaps = all_day - all_day.mean()
+    own, gaps = (r.cycle_means - r.cycle_means.mean() for r in (part, run))
     if not gaps.any():
         return result
-    slope = max(float(gaps @ (own - own.mean()) / (gaps @ gaps)), 0)
+    slope = max(float(gaps @ own / (gaps @ gaps)), 0)
     down, up = (slope * distance for distance in whole.distances)
     low, high = min(result.low, result.mean - down), max(result.high, result.mean + up)
     return replace(result, low=low, high=high)
+
+
+def _if_mostly_idle(result: Interval, parts: list[Run]) -> Interval:
+    """A quiet hour's mean comes from its few bad days, and the worst has seldom been seen.
+
+    The factor was chosen on the night hours of a queue with six servers.
+    """
+    floor, busy, count = min(part.values.min() for part in parts), 0, 0
+    for part in parts:
+        cycle = np.floor(part.instants[: part.values.size] / part.period + cycles.SLACK)
+        busy += np.unique(cycle[part.values > floor]).size
+        count += np.unique(cycle).size
+    if 2 * busy > count:
+        return result
+    if busy < _FEWEST_BUSY:
+        reason = (
+            f"this phase rises above {floor:g} in only {busy} of {count:,} cycles; run longer, or "
+            "ask for fewer phases"
+        )
+        return result.withdrawn(reason, Cause.TOO_SHORT)
+    return replace(result, high=result.mean + 2 * (result.high - result.mean))
 
 
 def _during(run: Run, period: float, phase: int, phases: int) -> Run:

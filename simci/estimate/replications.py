@@ -143,6 +143,9 @@ def described(result: Interval, design: Design, options: Options) -> Interval:
         note = f"over {count:,} whole cycles of {_length(period, design.runs[0])}"
         if left := sum(run.values.size for run in design.runs) - n - warmup:
             note += f", which leaves out {left:,} value(s) at the end"
+        if cycles.has_weeks(first.cycle_means):
+            week = _length(7 * period, design.runs[0])
+            note += f"; they repeat every seven, so a period of {week} gives a narrower interval"
         notes = (note,) if result.ok else ()
     elif period and result.ok:
         notes = (f"a cycle of about {_length(period, first)} was found, and allowed for", *notes)
@@ -200,9 +203,17 @@ def _too_few_cycles(design: Design, options: Options) -> Refusal | None:
 
 
 def _unsteady(design: Design, options: Options, result: Interval) -> Refusal | None:
-    """Why several runs show no steady state. A warm-up that the user gave is taken as enough."""
+    """Why the runs show no steady state. A warm-up that the user gave is taken as enough."""
+    from simci.methods.default import steadiness  # loads SciPy
+
     runs, kept = design.runs, design.kept
-    if options.method != "auto" or options.terminating or len(runs) == 1:
+    if options.method != "auto" or options.terminating:
+        return None
+    if len(runs) == 1:
+        # A running mean shows best in its first steps, which a warm-up has taken away.
+        wanders = design.cuts[0] and (result.effective_n or math.inf) < steadiness.FEW_EFFECTIVE
+        if wanders and steadiness.is_running_mean(runs[0].blocks):
+            return Refusal(Cause.TREND, steadiness.RUNNING_MEAN)
         return None
     if min(run.series.size for run in kept) == 1:
         return None

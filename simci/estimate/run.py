@@ -76,6 +76,10 @@ class Run:
         return float(weighed[0] if weighed.size == 1 else weighed.mean())
 
     @property
+    def cycle_means(self) -> FloatArray:
+        return self.series.reshape(self.cycles, -1).mean(axis=1)
+
+    @property
     def has_clock(self) -> bool:
         return self.times is not None or self.clock is not None
 

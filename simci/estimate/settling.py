@@ -143,7 +143,7 @@ def unsettled(runs: list[Run], kept: list[Run], result: Interval) -> str:
     return ""
 
 
-TERMINATING = Reading("each run is a period that ends, such as a day", {"terminating": True})
+TERMINATING = Reading("each run is a period that starts afresh and ends", {"terminating": True})
 
 
 def ambiguous(finding: str, runs: Sequence[Run]) -> Refusal:

@@ -35,7 +35,7 @@ def doubt(given: Any, runs: Sequence[Run], options: Options) -> Refusal | None:
     """Why these may not be independent runs. The textbook's method takes them as they come."""
     if options.method == "t" or len(runs) == 1:
         return None
-    return copies(runs) or _misread(given, runs, options.terminating)
+    return copies(runs) or _misread(given, runs, options.terminating) or _carried_on(runs)
 
 
 def copies(runs: Sequence[Run]) -> Refusal | None:
@@ -90,6 +90,30 @@ def _misread(given: Any, runs: Sequence[Run], terminating: bool) -> Refusal | No
         "different measure, call simci.joint(np.asarray(table)); if each row is a period that "
         "ends, call simci.combine(list(np.asarray(table)), terminating=True)",
     )
+
+
+def _carried_on(runs: Sequence[Run]) -> Refusal | None:
+    """The days of one run: each begins as the one before ended. A rank correlation shows it."""
+    from scipy.special import ndtri
+
+    if min(run.values.size for run in runs) == 1:
+        return None
+    ends = [run.values[-(run.values.size // 8 + 1) :].mean() for run in runs[:-1]]
+    starts = [run.values[: run.values.size // 8 + 1].mean() for run in runs[1:]]
+    a, b = _centred_ranks(np.array(ends)), _centred_ranks(np.array(starts))
+    if (a @ b) * math.sqrt(a.size - 1) <= ndtri(1 - _CHANCE / 2) * math.sqrt((a @ a) * (b @ b)):
+        return None
+    return Refusal(
+        Cause.AMBIGUOUS,
+        "each run begins much as the one before ended, so they are not independent; if they are "
+        "the days of one run, join them and give the day as the period; if they are replications "
+        "that were put in some order, shuffle them",
+    )
+
+
+def _centred_ranks(x: np.ndarray) -> np.ndarray:
+    ordered = np.sort(x)
+    return (np.searchsorted(ordered, x, "left") + np.searchsorted(ordered, x, "right") - x.size) / 2
 
 
 def _is_table(x: Any) -> bool:

@@ -134,6 +134,7 @@ HOURS = np.arange(7, 507)
     "clock",
     [
         {"day": HOURS // 24 + 1, "hour": HOURS % 24},
+        {"day": HOURS // 24 + 1, "hour": HOURS % 24 + HOURS / HOURS.size / 2},
         {"date": pd.to_datetime(HOURS // 24, unit="D"), "hour_of_day": HOURS % 24},
     ],
 )

@@ -150,3 +150,34 @@ def test_waits_that_swell_at_the_daily_peak_get_the_farther_limit_above():
 
 def test_a_cycle_that_was_found_is_named_in_a_note():
     assert "a cycle of about 168 values" in simci.interval(COUNTS).notes[0]
+
+
+def test_a_phase_that_is_mostly_idle_is_widened_or_refused():
+    def first_phase(seed):
+        rng, days = np.random.default_rng(seed), np.ones((28, 2, 6))
+        days[:, 0] = ((rng.random(28) < 0.15) * rng.lognormal(size=28))[:, None]
+        days[:, 1] = rng.exponential(size=(28, 6))
+        return simci.profile(days.ravel(), 12, 2, warmup=0)[0]
+
+    found = [first_phase(seed) for seed in range(100)]
+    assert np.mean([r.ok and not r.contains(0.15 * np.exp(0.5)) for r in found]) < 0.07
+    assert 0.6 < np.mean([r.ok for r in found]) < 0.95
+    assert any("in only 2 of 28 cycles" in r.reason for r in found if not r.ok)
+
+
+def test_a_daily_period_names_the_week_if_there_is_one():
+    assert "a period of 168 values" in simci.interval(COUNTS, period=24).notes[0]
+    assert "168" not in simci.interval(ARMA(0.5).sample(672, 1), period=24).notes[0]
+
+
+@pytest.mark.parametrize("terminating", [False, True])
+def test_the_days_of_one_run_are_not_taken_as_replications(terminating):
+    days = list((ARMA(0.98).sample(672, 1) + RATE).reshape(28, 24))
+    result = simci.combine(days, terminating=terminating)
+    assert "join them" in result.reason and "terminating" not in result.reason
+
+
+def test_independent_days_are_not_taken_for_one_run():
+    for seed in range(20):
+        days = [ARMA(0.98).sample(24, [seed, day]) for day in range(28)]
+        assert simci.combine(days, terminating=True).ok

@@ -297,3 +297,8 @@ def test_a_short_busy_queue_is_covered_without_an_exact_floor():
 def test_a_few_clustered_events_are_covered():
     process = TwoState(0.006, 0.3)
     assert coverage(intervals(process, 1000, 200), process.mean) > 0.93
+
+
+def test_a_given_warm_up_does_not_hide_a_running_mean():
+    logs = [MM1(0.8).sample(5000, seed).cumsum() / np.arange(1, 5001) for seed in range(40)]
+    assert np.mean([simci.interval(log, warmup=1000).ok for log in logs]) <= 0.05

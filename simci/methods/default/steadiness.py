@@ -10,15 +10,16 @@ from simci.results import rounded
 
 FEW_EFFECTIVE = 8
 _FEWEST_TO_ESCAPE, _FEWEST_TO_AVERAGE = 200, 64
+RUNNING_MEAN = (
+    "no steady state: the steps between values keep shrinking, as those of a running mean do; give "
+    "the single observations, and not their average so far"
+)
 
 
 def why_unsteady(blocks: Blocks, spectrum: Spectrum) -> str:
     """Why the run seems to have no steady state, or "" if it may have one."""
     if is_running_mean(blocks):
-        return (
-            "no steady state: the steps between values keep shrinking, as those of a running mean "
-            "do; give the single observations, and not their average so far"
-        )
+        return RUNNING_MEAN
     if spectrum.trend.max() > constant("trend_limit"):
         sign = "has a trend"
     elif escapes(blocks, spectrum.se**-2):
