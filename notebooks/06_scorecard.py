@@ -1072,6 +1072,8 @@ class Trials:
 
     def ranked(self, a, b, gap, **options):
         ranking = simci.best({"a": a, "b": b}, level, paired=True, **options)
+        if ranking.set_aside:  # no interval for the gap, and a wrong verdict if b, the best, is out
+            return {"ok": "b" in ranking.set_aside, "covered": False}
         covered = ranking.intervals["a"].contains(gap) and ranking.intervals["b"].contains(-gap)
         return outcome(ranking.intervals["a"], gap) | {"covered": covered}
 
