@@ -15,5 +15,5 @@ for ax, (method, title) in zip(axes, titles.items(), strict=True):
     plots.intervals(ax, results, queue.mean).get_legend().remove()
     ax.set(title=f"{title}: {sum(not r.contains(queue.mean) for r in results)} of 100 miss")
 axes[0].set(ylabel="95% interval for the wait")
-axes[0].set_yticks([0, 9, 20, 40, 60], ["0", "true: 9", "20", "40", "60"])
+axes[0].set_yticks([0, 9, 20, 30], ["0", "true: 9", "20", "30"])
 figure.savefig(Path(__file__).with_suffix(".png"), dpi=130, metadata={"Software": None})

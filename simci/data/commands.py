@@ -56,7 +56,7 @@ def _shell_word(text: str) -> str:
     windows = sys.platform == "win32"
     if re.fullmatch(r"[\w./:=+%\\-]+" if windows else r"[\w./:=+%-]+", text):
         return text
-    if not re.search(r'[`$"“”„]|\\$' if windows else r'[`$"\\]|!(?!=)', text):
+    if not re.search(r'[`"“”„]|\$[\w({$?^:]|\\$' if windows else r'[`$"\\]|!(?!=)', text):
         return f'"{text}"'
     if windows:  # only PowerShell has a way to say it
         return "'" + re.sub("['‘’‚‛]", r"\g<0>\g<0>", text) + "'"

@@ -163,6 +163,8 @@ def _open(path: Path) -> IO[bytes]:
     except FileNotFoundError:
         raise ValueError("no such file") from None
     except OSError as error:
+        if {"*", "?"} & set(path.name):  # Windows calls such a name invalid
+            raise ValueError("no such file") from None
         raise ValueError(f"cannot be opened: {error.strerror}") from None
 
 
