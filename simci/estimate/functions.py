@@ -21,7 +21,7 @@ from simci.estimate.run import Run
 from simci.results import Cause, FloatArray, Interval, Refusal
 
 _STEP = 0.03  # for slopes, in standard errors of independent values
-_MOST_BEND = 0.5  # the error that a line leaves out, over the error that it gives
+_STRAIGHT, _MOST_BEND = 0.01, 0.5  # the error that a line leaves out, over the error that it gives
 _TOO_CURVED = (
     "the function is too curved for these data: within the error of the means it is far from a "
     "line, as near a zero denominator or a turning point; run longer, or add runs"
@@ -156,18 +156,18 @@ def of_function(
         slow = np.array([inheriting.slow_means(runs, options) for runs in columns])
         if slopes.any():
             result = mean_of(derived, options, sizes).moved_to(value)
-            result = inheriting.widened(
-                result, slopes @ slow, zip(slow, parts.values(), strict=True), options
-            )
+            bend = _bend(at, means, slopes, slow, result.se or 0)
+            followed = zip(slow, parts.values(), strict=True)
+            result = inheriting.widened(result, slopes @ slow, followed, options, bend > _STRAIGHT)
             result = inheriting.with_uncancelled(result, slopes, parts.values())
+            if result.ok and not bend <= _MOST_BEND:
+                result = result.withdrawn(too_curved, Cause.TOO_SHORT)
         else:
             reason = (
                 f"the result is {value:g} in every stretch of the data, so it shows no error; if "
                 "it counts a rare event, simulate until a few dozen have occurred"
             )
             result = result.withdrawn(reason, Cause.CONSTANT)
-        if result.ok and not _bend(at, means, slopes, slow, result.se or 0) <= _MOST_BEND:
-            result = result.withdrawn(too_curved, Cause.TOO_SHORT)
     result = described(result, next(iter(designs.values())), options)
     return replace(result, parts=parts), derived if result.ok else None
 

@@ -36,8 +36,12 @@ def widened(
     derived: FloatArray,
     parts: Iterable[tuple[FloatArray, Interval]],
     options: Options,
+    is_curved: bool = False,
 ) -> Interval:
-    """`derived` has the slow means behind `result`; `parts` those of each series, and its own."""
+    """`derived` has the slow means behind `result`; `parts` those of each series, and its own.
+
+    A curved function, such as a variance, grows faster still, and takes the asymmetry twice.
+    """
     from scipy.special import stdtrit
 
     if not result.ok or options.method != "auto" or derived.size < 3:
@@ -45,7 +49,8 @@ def widened(
     t = stdtrit(derived.size - 2, 1 - _CHANCE / 2)
     least_explained, y = t * t / (t * t + derived.size - 2), derived - derived.mean()
     # A share is bounded, so it grows no faster than a line, and a quantile's own limit is far out.
-    power = 1 if options.quantile is None and options.above is None else 0
+    is_mean = options.quantile is None and options.above is None
+    power = (2 if is_curved else 1) if is_mean else 0
     low, high = result.low, result.high
     for means, own in parts:
         x = means - means.mean()

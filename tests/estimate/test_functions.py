@@ -114,3 +114,9 @@ def test_the_ratio_of_two_paired_busy_queues_is_right_or_refused():
     pairs = [(MM1(0.9).sample(1000, seed), MM1(0.88).sample(1000, seed)) for seed in range(100)]
     found = [simci.ratio(a, b) for a, b in pairs]
     assert np.mean([r.ok and not r.contains(9 / MM1(0.88).mean) for r in found]) < 0.1
+
+
+def test_the_variance_of_a_short_busy_queue_is_seldom_missed():
+    runs = [MM1(0.9).sample(1000, seed) for seed in range(150)]
+    found = [simci.function_of_means(lambda x, xx: xx - x**2, {"x": x, "xx": x**2}) for x in runs]
+    assert np.mean([r.ok and not r.contains(0.9 * 1.1 / 0.1**2) for r in found]) < 0.1
