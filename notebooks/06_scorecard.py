@@ -1015,7 +1015,8 @@ table(
 # designs, $a$ and $b$, which can share their random numbers. A *short* run has 1,000 values, and a
 # *long* one 20,000. Calls on terminating runs get 15 or 100 *days*, each the mean of 200 values.
 # Calls that choose their own length are asked for ±20% or ±5%; `select` gets the true gap as its
-# tolerance, or half of it.
+# tolerance, or half of it. We aim at no more than 7% of wrong answers in any cell. These kinds were
+# in view while we chose the calls' corrections for skew, so they flatter those a little.
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
 # Define the kinds of output, and a trial of each call

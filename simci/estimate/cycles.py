@@ -14,6 +14,7 @@ from simci.results import FloatArray, Interval
 
 FEWEST = 3  # whole cycles of a single run
 _STANDS_OUT = 6  # a harmonic's power over the noise's, which chance seldom reaches
+_HIDDEN_SKEW = 2.5  # a run shows too little; chosen on queues with 4 to 200 cycles
 SLACK = 1e-7  # of a period or a slice: rounding must not move a time over a boundary
 
 
@@ -54,18 +55,16 @@ def without_profile(table: FloatArray) -> FloatArray:
     return (table.mean() + np.fft.irfft(harmonics, size) + residuals).ravel()
 
 
-def with_skew(result: Interval, values: FloatArray, series: FloatArray, count: int) -> Interval:
+def with_skew(result: Interval, values: FloatArray, series: FloatArray) -> Interval:
     """The result, with the limit on the skewed side moved out by the correction of `cosine`.
 
     The default knows a queue by its floor and its slow descents, which the `series` without its
-    profile has lost. A few cycles also show too little skew; the factor that makes up for this was
-    chosen on queues with 4 to 90 cycles.
+    profile has lost.
     """
     if not (result.ok and result.se and result.effective_n):
         return result
     skew = max(_skewness(values), _skewness(series), key=abs) / math.sqrt(result.effective_n)
-    hidden = min(1.5 + 10 / count, 3)
-    lean = hidden * result.half_width / result.se * abs(skew) / 2
+    lean = _HIDDEN_SKEW * result.half_width / result.se * abs(skew) / 2
     limit = result.mean + math.copysign(result.half_width * (lean + math.hypot(1, lean)), skew)
     return replace(result, low=min(result.low, limit), high=max(result.high, limit))
 

@@ -20,7 +20,7 @@ MANY_RUNS = 10
 # So many runs of counts are not all 0 or 1 by chance.
 _SURELY_FLAGS = 30
 # At this effective sample size a run's skew is mostly unseen, and pooling takes none of it away.
-_FEW_SURGES = 3
+_FEW_SURGES = 6
 ONE_RUN = (
     "one run says nothing of how much runs differ; make several, each with its own seed, and say "
     "which values belong to which"
@@ -68,7 +68,7 @@ def of_series(run: Run, options: Options, derived: bool = False) -> Interval:
         result = method(run.blocks, level, refuse_trend=not derived)
         if run.cycles >= cycles.FEWEST:
             # The method's notes are of the series without its profile, which the user never saw.
-            result = replace(cycles.with_skew(result, run.values, x, run.cycles), notes=())
+            result = replace(cycles.with_skew(result, run.values, x), notes=())
     elif reason := diagnosis.without_spread(x.min(), x.max(), x.size):
         return Interval.refused(reason, x.mean(), level, 0, Cause.CONSTANT)
     else:
