@@ -46,7 +46,7 @@
 #
 # **Reading time.** About 50 minutes.
 #
-# **Run time.** About 10 minutes at full size, or a minute with `quick = True`.
+# **Run time.** About 12 minutes at full size, or 55 seconds with `quick = True`.
 #
 # ## Which method when
 #
