@@ -34,7 +34,7 @@
 # call it `auto`. Then it runs the default, the papers' methods and other libraries on the same
 # samples, and says where the default loses.
 #
-# The default is this project's own construction, not a published method. Three of its four steps
+# The default is this project's own construction, not a published method. Its first three steps
 # can be derived at a blackboard. The fourth is a small neural network, fitted to simulated runs.
 # Its use of cosine coefficients, with an allowance for very persistent series, follows [Müller
 # (2014)](#References).
@@ -89,7 +89,7 @@ import simci
 from simci import plots, study
 from simci.display import explore, plus_minus, say, show, table
 from simci.lesson import check_answer, set_size
-from simci.methods.default import fitted, spectrum
+from simci.methods.default import correction, fitted, spectrum
 from simci.methods.default.blocks import Blocks
 from simci.methods.default.interval import auto
 from simci.methods.default.warmup import transient_blocks
@@ -355,10 +355,24 @@ np.testing.assert_allclose(step_3(short, level), [theirs.low, theirs.high])
 # 5. *Outside the training range it falls back.* If a summary lies beyond all that the fit saw, each
 #    distance is at least Student's on the first four coefficients.
 #
-# Last, if the run is skewed to the right and keeps touching a floor, as waits do at zero, the
+# ### Step 5: two bounds
+#
+# A fitted rule can be too bold on output unlike any that it has seen. So if the skewness is above
+# 3, the limit toward the long tail moves out to that of step 3, taken with twice the skewness and
+# Student's $t$ on $J$ degrees of freedom. It moves to at most twice its distance, and the rule sets
+# in gradually from a skewness of 2.
+#
+# And if the run is skewed to the right and keeps touching a floor, as waits do at zero, the
 # interval stops there. A very short run can be skewed the other way, and then reach below zero.
 
+
 # %%
+def step_4(x, level):
+    blocks = Blocks.of(x)
+    found = correction.distances(blocks, spectrum.spectrum_of(blocks), level)
+    return x.mean() - found.down * x.std(), x.mean() + found.up * x.std()
+
+
 simci.interval(x, level)
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
@@ -413,11 +427,11 @@ explore(
 # | hard | Short busy queues, heavy tails, long memory | Fitted on, with other runs |
 # | second | Cycles, counts, other queues | Not fitted on, but in view |
 # | mechanisms | An inventory, an epidemic, a magnet and nine more | Not fitted on, but in view |
-# | new | Twelve more models, defined below | First run after the last fit |
+# | new | Twelve more models, defined below | First run after the last fit; it led to step 5 |
 #
 # "In view" means that we looked at the results while we chose the rule's form and the families of
-# random processes. So the **new** panel is the one that shows what to expect on a model of your
-# own.
+# random processes. So steps 1 to 4 on the **new** panel show best what to expect on a model of your
+# own. Step 5's bound for skew was chosen after we saw them, and only widens the interval.
 
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
@@ -494,8 +508,8 @@ NEW = {
 # %%
 PANELS = {"open": panels.OPEN, "hard": panels.HARD, "second": panels.HELD_OUT}
 PANELS |= {"mechanisms": MECHANISMS, "new": NEW}
-steps = {"1: cosines": step_1, "2: shapes": step_2, "3: skew": "cosine"}
-steps["4: network"] = study.method("auto", warmup="none")
+steps = {"1: cosines": step_1, "2: shapes": step_2, "3: skew": "cosine", "4: network": step_4}
+steps["5: bounds"] = study.method("auto", warmup="none")
 built = {}
 for panel in ("hard", "mechanisms", "new"):
     processes, lengths = panels.design(PANELS[panel])
@@ -514,9 +528,11 @@ table(
 )
 
 # %% [markdown]
-# The shapes do most of the work, and on many models nothing more is needed. The network earns its
-# place on the hard panel, where the derived steps fall well short of the level. That is why it, and
-# not `cosine`, is the default.
+# The shapes do most of the work for coverage. The network trims their widest intervals, which
+# lowers the score by about a tenth, and it covers more often on the hard panel. That is why it, and
+# not `cosine`, is the default. But it has a price: on the new panel's cost of stock, whose rare
+# backlogs cost far more than its usual values suggest, it covers much less often than step 3.
+# Step 5 wins most of that back, and that cell still falls short of the level.
 #
 # ## Does it keep its promise?
 #

@@ -302,3 +302,8 @@ def test_a_few_clustered_events_are_covered():
 def test_a_given_warm_up_does_not_hide_a_running_mean():
     logs = [MM1(0.8).sample(5000, seed).cumsum() / np.arange(1, 5001) for seed in range(40)]
     assert np.mean([simci.interval(log, warmup=1000).ok for log in logs]) <= 0.05
+
+
+def test_many_rare_events_are_covered():
+    process = TwoState(0.006, 0.3)
+    assert np.mean([r.contains(process.mean) for r in intervals(process, 20_000, 600)]) >= 0.935

@@ -2,13 +2,13 @@
 
 import math
 
-from scipy.special import betaincinv
+from scipy.special import betaincinv, stdtrit
 
 from simci.methods.default import diagnosis, steadiness
 from simci.methods.default.blocks import Blocks, Moments
 from simci.methods.default.correction import distances
 from simci.methods.default.periodicity import cycle_of
-from simci.methods.default.spectrum import spectrum_of
+from simci.methods.default.spectrum import Spectrum, spectrum_of
 from simci.methods.rounding import SLACK
 from simci.results import Cause, FloatArray, Interval
 
@@ -32,7 +32,8 @@ def auto(x: FloatArray | Blocks, level: float, refuse_trend: bool = True) -> Int
 
     found, noise = distances(rest, spectrum, level), rest.moments()
     unit = math.sqrt(noise.variance) * (cycle.inflation(spectrum.df) if cycle else 1)
-    down, up = found.down * unit, found.up * unit
+    down = unit * _for_strong_skew(found.down, -noise.skewness, spectrum, level)
+    up = unit * _for_strong_skew(found.up, noise.skewness, spectrum, level)
     # An unfinished period moves the sample mean by a known amount. The limits do not follow it,
     # except to keep it inside.
     offset = mean - noise.mean
@@ -52,6 +53,20 @@ def auto(x: FloatArray | Blocks, level: float, refuse_trend: bool = True) -> Int
         period=cycle.period if cycle else None,
         notes=diagnosis.notes(moments, found.se**-2),
     )
+
+
+def _for_strong_skew(distance: float, skew: float, spectrum: Spectrum, level: float) -> float:
+    """The network's distance toward a long tail, raised to a closed form, but at most doubled.
+
+    The network can be too bold on runs that are more skewed than a queue's waits. From a skewness
+    of 2 to one of 3, the limit of `cosine` for twice that skewness takes over as the least.
+    """
+    if skew <= 2:
+        return distance
+    t = float(stdtrit(spectrum.df, (1 + level) / 2))
+    lean = t * skew * spectrum.se
+    derived = min(skew - 2, 1) * t * spectrum.se * (lean + math.hypot(1, lean))
+    return min(max(distance, derived), 2 * distance)
 
 
 def within_bounds(

@@ -159,13 +159,18 @@ class _Check:
         return self.basis.effective_n or math.nan
 
     @property
+    def least_widening(self) -> float:
+        """A skewed run is narrow just when its mean is off, so it leaves more room."""
+        return LEAST_WIDENING + 0.04 * min(abs(self.basis.details["skewness"]), 2)
+
+    @property
     def shortfall(self) -> float:
         """About how many times as long the run must be."""
         if not (self.result.ok and self.basis.ok) or self.target == 0 < self.reach:
             return math.inf
         # The square of the skewness is large while the run has seen only a few of its rare events.
         trust = max(LEAST_EFFECTIVE, 25 * self.basis.details["skewness"] ** 2) / self.effective_n
-        excess = LEAST_WIDENING * self.reach / self.target if self.reach else 0
+        excess = self.least_widening * self.reach / self.target if self.reach else 0
         return max(excess * excess, trust, self.warmup_share / MOST_WARMUP)
 
     def widened(self) -> Interval:
@@ -186,7 +191,7 @@ class _Check:
                 "the run wanders like a random walk, so there may be no steady state; check that "
                 "the model is stable (a queue needs a load below 1) before you raise max_n"
             )
-        if LEAST_WIDENING * self.reach <= self.target:
+        if self.least_widening * self.reach <= self.target:
             return "the run is too short for its warm-up, correlation or skew; raise max_n"
         if only_relative and result.contains(0):
             return (
