@@ -161,7 +161,8 @@ class _Check:
     @property
     def least_widening(self) -> float:
         """A skewed run is narrow just when its mean is off, so it leaves more room."""
-        return LEAST_WIDENING + 0.04 * min(abs(self.basis.details["skewness"]), 2)
+        skew = abs(self.basis.details["skewness"])
+        return LEAST_WIDENING + 0.08 * min(max(skew - 0.5, 0), 1)
 
     @property
     def shortfall(self) -> float:
