@@ -27,7 +27,7 @@
 # ---
 
 # %% [markdown]
-# # The scorecard: an interval whose 95% is 95%
+# # The scorecard: how close to 95% is a 95% interval?
 #
 # On a short run of a busy queue, every method so far covers far less often than it claims. This
 # chapter finds two causes, and builds `simci`'s default interval to answer both. Code and tables

@@ -485,7 +485,7 @@ stated = [
         ),
         ours=verdicts.average(hits(usual) - hits(bank(first)), PAPER_RUNS),
         at_least=0.016,
-        note=f"From the shortest run up, it covers {', '.join(map(shown, at_length.values()))}. "
+        note=f"In order of length, it covers {', '.join(map(shown, at_length.values()))}. "
         "The paper's error takes its lengths to have had runs of their own.",
         key="shorter-runs",
     ),
