@@ -431,7 +431,8 @@ explore(
 #
 # "In view" means that we looked at the results while we chose the rule's form and the families of
 # random processes. So steps 1 to 4 on the **new** panel show best what to expect on a model of your
-# own. Step 5's bound for skew was chosen after we saw them, and only widens the interval.
+# own. Step 5's bound for skew was chosen after we saw them, and only widens the interval. That step
+# is the whole default but for its warm-up, so it may also refuse a run, which counts as a miss.
 
 
 # %% tags=["hide-input"] jupyter={"source_hidden": true}
