@@ -147,10 +147,12 @@ class Interval(_Readable):
     paired: bool = False
     sides: tuple["Interval", ...] = ()  # of a difference: the two designs' own intervals
     parts: dict[str, "Interval"] = field(default_factory=dict, hash=False)  # a function's means
+    skewness: float | None = field(default=None, compare=False)  # of one run's values
 
     def __post_init__(self) -> None:
         """`details` lists all that is known, the typed facts too."""
         facts = {"se": self.se, "effective_n": self.effective_n, "warmups": [*self.warmups] or None}
+        facts["skewness"] = self.skewness
         known = {name: value for name, value in facts.items() if value is not None}
         named = dict(zip("ab", self.sides, strict=False)) | self.parts
         object.__setattr__(self, "details", self.details | named | known)

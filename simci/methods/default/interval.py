@@ -47,7 +47,7 @@ def auto(x: FloatArray | Blocks, level: float, refuse_trend: bool = True) -> Int
         level,
         n,
         found.df,
-        details={"skewness": moments.skewness},
+        skewness=moments.skewness,
         se=math.hypot(found.se * unit, offset),
         effective_n=found.se**-2,
         period=cycle.period if cycle else None,

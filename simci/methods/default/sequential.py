@@ -161,7 +161,7 @@ class _Check:
     @property
     def least_widening(self) -> float:
         """A skewed run is narrow just when its mean is off, so it leaves more room."""
-        skew = abs(self.basis.details["skewness"])
+        skew = abs(self.basis.skewness or 0)
         return LEAST_WIDENING + 0.08 * min(max(skew - 0.5, 0), 1)
 
     @property
@@ -170,7 +170,7 @@ class _Check:
         if not (self.result.ok and self.basis.ok) or self.target == 0 < self.reach:
             return math.inf
         # The square of the skewness is large while the run has seen only a few of its rare events.
-        trust = max(LEAST_EFFECTIVE, 25 * self.basis.details["skewness"] ** 2) / self.effective_n
+        trust = max(LEAST_EFFECTIVE, 25 * (self.basis.skewness or 0) ** 2) / self.effective_n
         excess = self.least_widening * self.reach / self.target if self.reach else 0
         return max(excess * excess, trust, self.warmup_share / MOST_WARMUP)
 
