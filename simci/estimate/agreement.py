@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simci.estimate.comparing import compare
+from simci.estimate.ranks import midranks, rank_deviate
 from simci.results import FloatArray
 
 _SURE = 0.9999
@@ -16,24 +17,12 @@ _Z = 4.0  # a normal deviate of about that rarity
 
 def go_together(a: np.ndarray, b: np.ndarray) -> bool:
     """Whether two series have a rank correlation, of either sign, far beyond chance."""
-    return abs(_deviate(a, b)) > _Z
+    return abs(rank_deviate(a, b)) > _Z
 
 
 def has_memory(values: np.ndarray) -> bool:
     """Whether neighbouring values are alike, as those of independent runs are not."""
-    return _deviate(values[1:], values[:-1]) > _Z
-
-
-def _deviate(a: np.ndarray, b: np.ndarray) -> float:
-    """Spearman's correlation in units of its standard error under independence."""
-    if len(a) < 3 or not (np.ptp(a) > 0 and np.ptp(b) > 0):
-        return 0.0
-    return float(np.corrcoef(_ranks(a), _ranks(b))[0, 1] * np.sqrt(len(a) - 1))
-
-
-def _ranks(values: np.ndarray) -> FloatArray:
-    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return np.asarray(counts.cumsum() - counts / 2)[places]
+    return rank_deviate(values[1:], values[:-1]) > _Z
 
 
 def groups_differ(codes: np.ndarray, values: FloatArray) -> bool:
@@ -41,7 +30,7 @@ def groups_differ(codes: np.ndarray, values: FloatArray) -> bool:
     from scipy.special import chdtri
 
     codes, values = codes[~np.isnan(values)], values[~np.isnan(values)]
-    ranks, sizes = _ranks(values), np.bincount(codes)
+    ranks, sizes = midranks(values), np.bincount(codes)
     present = sizes > 0
     if present.sum() < 2 or not np.ptp(ranks):
         return False

@@ -194,7 +194,7 @@ def _with_inherited_skew(result: Interval, first: Side, second: Side) -> Interva
 def _roughness(side: Side) -> float:
     """The share of a tail's error that pairing cannot cancel, since few episodes reach the tail."""
     options, own = side.options, side.own
-    if options.quantile is None and options.above is None:
+    if options.is_mean:
         return 0
     p = own.mean if options.quantile is None else options.quantile
     episodes = (own.effective_n or own.n) * min(p, 1 - p)

@@ -55,22 +55,19 @@ def without_profile(table: FloatArray) -> FloatArray:
     return (table.mean() + np.fft.irfft(harmonics, size) + residuals).ravel()
 
 
-def with_skew(result: Interval, values: FloatArray, series: FloatArray) -> Interval:
+def with_skew(result: Interval, values: FloatArray) -> Interval:
     """The result, with the limit on the skewed side moved out by the correction of `cosine`.
 
-    The default knows a queue by its floor and its slow descents, which the `series` without its
-    profile has lost.
+    The default knows a queue by its floor and its slow descents, which the series without its
+    profile has lost. `result` is of that series, and `values` are the run's own.
     """
     if not (result.ok and result.se and result.effective_n):
         return result
-    skew = max(_skewness(values), _skewness(series), key=abs) / math.sqrt(result.effective_n)
+    of_values = Blocks.of(values).moments().skewness
+    skew = max(of_values, result.skewness or 0, key=abs) / math.sqrt(result.effective_n)
     lean = _HIDDEN_SKEW * result.half_width / result.se * abs(skew) / 2
     limit = result.mean + math.copysign(result.half_width * (lean + math.hypot(1, lean)), skew)
     return replace(result, low=min(result.low, limit), high=max(result.high, limit))
-
-
-def _skewness(x: FloatArray) -> float:
-    return Blocks.of(x).moments().skewness
 
 
 def has_weeks(cycle_means: FloatArray) -> bool:

@@ -105,7 +105,7 @@ def check_lengths(designs: dict[str, Design]) -> None:
 
 
 def of_ratio(top: Design, bottom: Design, options: Options) -> tuple[Interval, list[Run] | None]:
-    if options.quantile is not None or options.above is not None:
+    if not options.is_mean:
         raise ValueError("a ratio is of two means, so per cannot go with quantile or above")
     return of_function(
         lambda numerator, denominator: numerator / denominator,

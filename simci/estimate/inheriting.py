@@ -49,8 +49,7 @@ def widened(
     t = stdtrit(derived.size - 2, 1 - _CHANCE / 2)
     least_explained, y = t * t / (t * t + derived.size - 2), derived - derived.mean()
     # A share is bounded, so it grows no faster than a line, and a quantile's own limit is far out.
-    is_mean = options.quantile is None and options.above is None
-    power = (2 if is_curved else 1) if is_mean else 0
+    power = (2 if is_curved else 1) if options.is_mean else 0
     low, high = result.low, result.high
     for means, own in parts:
         x = means - means.mean()

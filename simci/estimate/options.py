@@ -72,6 +72,11 @@ class Options:
         return "auto" if self.method in methods.OWN and not is_settled else "none"
 
     @property
+    def is_mean(self) -> bool:
+        """Whether neither a quantile nor a share is asked for."""
+        return self.quantile is None and self.above is None
+
+    @property
     def seeks_warmup(self) -> bool:
         return self.rule in ("auto", "mser5")
 

@@ -68,7 +68,7 @@ def of_series(run: Run, options: Options, derived: bool = False) -> Interval:
         result = method(run.blocks, level, refuse_trend=not derived)
         if run.cycles >= cycles.FEWEST:
             # The method's notes are of the series without its profile, which the user never saw.
-            result = replace(cycles.with_skew(result, run.values, x), notes=())
+            result = replace(cycles.with_skew(result, run.values), notes=())
     elif reason := diagnosis.without_spread(x.min(), x.max(), x.size):
         return Interval.refused(reason, x.mean(), level, 0, Cause.CONSTANT)
     else:

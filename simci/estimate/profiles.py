@@ -50,8 +50,7 @@ def profile(
         kept = [part for part in parts if part.values.size]
         if kept:
             result = of_kept(kept, options)
-            is_mean = quantile is None and above is None
-            if result.ok and whole.ok and is_mean:
+            if result.ok and whole.ok and options.is_mean:
                 if len(parts) == 1:
                     result = _with_shared_doubt(result, parts[0], whole, design.kept[0])
                 result = _if_mostly_idle(result, kept)

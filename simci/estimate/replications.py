@@ -90,8 +90,7 @@ def estimate(design: Design, options: Options) -> Interval:
     result = of_kept(design.kept, options, derived=False)
     if len(design.runs) > 1 and any(design.cuts):
         result = replace(result, undropped=point(design.runs, options))
-        is_mean = options.quantile is None and options.above is None
-        if is_mean and options.method == "auto" and options.seeks_warmup:
+        if options.is_mean and options.method == "auto" and options.seeks_warmup:
             result = settling.with_leftover_bias(result, design.runs, design.kept)
     refusal = design.doubt or _too_few_cycles(design, options)
     if refusal := refusal or _unsteady(design, options, result):
@@ -225,7 +224,7 @@ def _unsteady(design: Design, options: Options, result: Interval) -> Refusal | N
         return None
     if options.period:
         runs = [run.whole_cycles(options.period) for run in runs]
-    if options.quantile is not None or options.above is not None:  # the mean shows it best
+    if not options.is_mean:  # the mean shows it best
         result = replace(mean_of(kept, options), undropped=pooled_mean(runs))
     finding = settling.unsettled(runs, kept, result)
     return settling.ambiguous(finding, runs) if finding else None

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from simci.estimate.options import Options
+from simci.estimate.ranks import rank_deviate
 from simci.estimate.run import Run
 from simci.results import Cause, Refusal
 
@@ -100,8 +101,7 @@ def _carried_on(runs: Sequence[Run]) -> Refusal | None:
         return None
     ends = [run.values[-(run.values.size // 8 + 1) :].mean() for run in runs[:-1]]
     starts = [run.values[: run.values.size // 8 + 1].mean() for run in runs[1:]]
-    a, b = _centred_ranks(np.array(ends)), _centred_ranks(np.array(starts))
-    if (a @ b) * math.sqrt(a.size - 1) <= ndtri(1 - _CHANCE / 2) * math.sqrt((a @ a) * (b @ b)):
+    if rank_deviate(np.array(ends), np.array(starts)) <= ndtri(1 - _CHANCE / 2):
         return None
     return Refusal(
         Cause.AMBIGUOUS,
@@ -109,11 +109,6 @@ def _carried_on(runs: Sequence[Run]) -> Refusal | None:
         "the days of one run, join them and give the day as the period; if they are replications "
         "that were put in some order, shuffle them",
     )
-
-
-def _centred_ranks(x: np.ndarray) -> np.ndarray:
-    ordered = np.sort(x)
-    return (np.searchsorted(ordered, x, "left") + np.searchsorted(ordered, x, "right") - x.size) / 2
 
 
 def _is_table(x: Any) -> bool:
