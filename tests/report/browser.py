@@ -11,8 +11,8 @@ from urllib.request import url2pathname
 
 from tests.report.drivers import chromium
 
-# A laptop, a phone, and A4 paper within its margins.
-LAYOUTS = (("screen", 1280), ("screen", 360), ("print", 700))
+LAPTOP, PHONE = ("screen", 1280), ("screen", 360)
+PAPER = ("print", 700)  # A4, within its margins
 
 INSPECT = r"""() => {
     const all = selector => [...document.querySelectorAll(selector)];
@@ -45,34 +45,42 @@ def problems_in(folder):
     """Each faulty page's name, with its faults."""
     pages = sorted(folder.resolve().rglob("*.html"))
     assert pages, f"there are no pages in {folder}"
+    _ids.cache_clear()
+    events = []  # what the tab's listeners hear while one page is open
+
+    def refuse(route):
+        events.append(f"request: {route.request.url}")
+        route.abort()
+
+    found = {}
     # Without the page's own policy in the way, any attempt to fetch is seen.
     with chromium(bypass_csp=True) as context:
-        found = {
-            path.relative_to(folder.resolve()).as_posix(): _problems(context.new_page(), path)
-            for path in pages
-        }
-    return {name: problems for name, problems in found.items() if problems}
+        tab = context.new_page()
+        tab.on("pageerror", lambda error: events.append(f"script: {error}"))
+        tab.route(lambda url: url != path.as_uri(), refuse)
+        for path in pages:
+            if problems := _problems(tab, path) + events + _stray_scripts(path):
+                found[path.relative_to(folder.resolve()).as_posix()] = problems
+            events.clear()
+    return found
 
 
 def _problems(tab, path):
-    requests, errors = [], []
-
-    def refuse(route):
-        requests.append(route.request.url)
-        route.abort()
-
-    tab.route(lambda url: url != path.as_uri(), refuse)
-    tab.on("pageerror", lambda error: errors.append(f"script: {error}"))
+    tab.goto("about:blank")  # or the last page would be laid out once more
+    _lay_out(tab, *LAPTOP)
     tab.goto(path.as_uri())
     seen = tab.evaluate(INSPECT)
     problems = seen["problems"] + [f"broken link: {u}" for u in set(seen["links"]) if _broken(u)]
-    for media, width in LAYOUTS:
-        tab.emulate_media(media=media)
-        tab.set_viewport_size({"width": width, "height": 800})
+    for media, width in (LAPTOP, PHONE, PAPER):
+        _lay_out(tab, media, width)
         if tab.evaluate(OVERFLOWS):
             problems.append(f"overflow: wider than {width} pixels in {media}")
-    tab.close()
-    return problems + errors + _stray_scripts(path) + [f"request: {url}" for url in requests]
+    return problems
+
+
+def _lay_out(tab, media, width):
+    tab.emulate_media(media=media)
+    tab.set_viewport_size({"width": width, "height": 800})
 
 
 def _stray_scripts(path):
@@ -90,11 +98,9 @@ def _broken(link):
     target = Path(url2pathname(address.path))
     if not target.is_file():
         return True
-    return bool(address.fragment) and unquote(address.fragment) not in _ids(
-        target.read_text("utf-8")
-    )
+    return bool(address.fragment) and unquote(address.fragment) not in _ids(target)
 
 
 @functools.cache
-def _ids(html):
-    return set(map(unescape, re.findall(r' id="([^"]*)"', html)))
+def _ids(page):
+    return set(map(unescape, re.findall(r' id="([^"]*)"', page.read_text("utf-8"))))
