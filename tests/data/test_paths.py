@@ -1,5 +1,9 @@
 """Paths as any shell gives them, and names that are safe to show."""
 
+import errno
+import os
+from pathlib import Path
+
 import pytest
 
 import simci
@@ -31,6 +35,24 @@ def test_files_are_told_apart_by_as_few_folders_as_will_do(runs, tmp_path):
 def test_a_folder_is_named_as_one(runs):
     with pytest.raises(ValueError, match="^a: this is a folder"):
         simci.read(runs[0].parent)
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "message"),
+    [
+        ("run*.csv", errno.ENOENT, "no such file"),
+        ("run*.csv", errno.EINVAL, "no such file"),  # as on Windows
+        ("why?.csv", errno.EACCES, "cannot be opened: Permission denied"),
+        ("run.csv", errno.EINVAL, "cannot be opened: Invalid argument"),
+    ],
+)
+def test_only_a_file_that_is_missing_is_called_so(monkeypatch, name, code, message):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    with monkeypatch.context() as patch, pytest.raises(ValueError, match=message):
+        patch.setattr(Path, "open", refuse)
+        simci.read(name)
 
 
 def test_a_name_cannot_steer_the_terminal():

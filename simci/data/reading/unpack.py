@@ -1,6 +1,7 @@
 """From a path or an open file to uncompressed bytes, and on to text, within the limits on size."""
 
 import bz2
+import errno
 import gzip
 import io
 import lzma
@@ -160,10 +161,10 @@ def _open(path: Path) -> IO[bytes]:
         if path.is_dir():
             raise ValueError("this is a folder; give its files, as in FOLDER/*.csv")
         return path.open("rb")
-    except FileNotFoundError:
-        raise ValueError("no such file") from None
     except OSError as error:
-        if {"*", "?"} & set(path.name):  # Windows calls such a name invalid
+        # Windows calls a name with a wildcard invalid.
+        is_wildcard = error.errno == errno.EINVAL and ("*" in path.name or "?" in path.name)
+        if is_wildcard or isinstance(error, FileNotFoundError):
             raise ValueError("no such file") from None
         raise ValueError(f"cannot be opened: {error.strerror}") from None
 
