@@ -29,8 +29,17 @@ ONE_RUN = (
 
 def pooled_mean(runs: Sequence[Run]) -> float:
     """A longer run weighs more. Exact sums keep the runs' order from changing the last digit."""
-    origin, total = min(run.mean for run in runs), math.fsum(run.weight for run in runs)
-    return origin + math.fsum((run.mean - origin) * (run.weight / total) for run in runs)
+    return runs[0].mean if len(runs) == 1 else _pooled(*_means_and_shares(runs))
+
+
+def _means_and_shares(runs: Sequence[Run]) -> tuple[FloatArray, FloatArray]:
+    lengths = [run.weight for run in runs]
+    return np.array([run.mean for run in runs]), np.array(lengths) / math.fsum(lengths)
+
+
+def _pooled(means: FloatArray, shares: FloatArray) -> float:
+    origin = float(means.min())
+    return origin + math.fsum(((means - origin) * shares).tolist())
 
 
 def pulls_of(runs: Sequence[Run], sizes: FloatArray | None = None) -> tuple[FloatArray, float]:
@@ -38,10 +47,9 @@ def pulls_of(runs: Sequence[Run], sizes: FloatArray | None = None) -> tuple[Floa
 
     `sizes` are what the runs weigh in the estimate, if that is not their length.
     """
-    means, lengths = np.array([(run.mean, run.weight) for run in runs]).T
-    shares = lengths / math.fsum(lengths)
+    means, shares = _means_and_shares(runs)
     weights = shares if sizes is None else sizes / math.fsum(sizes)
-    deviations = shares * (means - pooled_mean(runs))
+    deviations = shares * (means - _pooled(means, shares))
     return between.pulls(deviations, weights), between.degrees_of_freedom(weights)
 
 

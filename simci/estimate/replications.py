@@ -103,7 +103,7 @@ def of_kept(runs: Sequence[Run], options: Options, derived: bool = True) -> Inte
     if options.method == "t":
         return mean_of(linearised(runs, options, None) or [], options)
     of_mean = mean_of(runs, options, derived=derived)
-    if of_mean.cause is Cause.TREND:
+    if of_mean.cause is Cause.TREND or runs[0].weight == 0:
         return replace(of_mean, mean=point(runs, options))
     if options.quantile is not None:
         return tails.quantile_of(runs, options.quantile, of_mean, options)

@@ -93,7 +93,10 @@ def test_times_weight_the_mean(clock):
 def test_equal_steps_of_time_change_nothing():
     timed, plain = simci.interval(X, times=0.5 * np.arange(X.size + 1)), simci.interval(X)
     assert (timed.low, timed.high) == pytest.approx((plain.low, plain.high))
-    assert "no time passes" in simci.interval(X, times=np.zeros(X.size)).reason
+    instant = np.zeros(X.size)
+    assert "no time passes" in simci.interval(X, times=instant).reason
+    assert "no time passes" in simci.exceedance(X, 0, times=instant).reason
+    assert "no time passes" in simci.quantile(X, 0.5, times=instant).reason
 
 
 def test_results_are_frozen_and_keep_text_as_text():
