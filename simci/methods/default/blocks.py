@@ -5,9 +5,10 @@ time linear in n and their memory constant.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from typing import Any, NamedTuple, Self
+from functools import partial, wraps
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -16,9 +17,11 @@ from simci.results import FloatArray
 MOST_BLOCKS = 4096
 _LONG_RUN = 2**18  # from here on fewer and longer blocks are quicker, and lose nothing that matters
 _TAIL_BLOCKS, _LONGEST_TAIL = 40, 2**16
-_CACHED_VALUES = 32_768  # each slab stays in the processor's cache while it is read several times
+_CACHED_VALUES = 49_152  # each slab stays in the processor's cache while it is read several times
 _SHORT_ROW = 32
 _LONG_ROW = 4096  # a longer dot product may wait on BLAS's threads
+
+Finding = TypeVar("Finding")
 
 
 class Moments(NamedTuple):
@@ -30,19 +33,32 @@ class Moments(NamedTuple):
     highest: float
 
 
+def once(function: Callable[["Blocks"], Finding]) -> Callable[["Blocks"], Finding]:
+    """Keep the result with the blocks, at which the warm-up rule and the interval look in turn."""
+
+    @wraps(function)
+    def remembering(blocks: "Blocks") -> Any:
+        if function not in blocks.findings:
+            blocks.findings[function] = function(blocks)
+        return blocks.findings[function]
+
+    return remembering
+
+
 @dataclass(frozen=True, eq=False)
 class Blocks:
     """A column for each block: count, mean, sums of squared and cubed deviations, min and max."""
 
     table: FloatArray
     tail: FloatArray = field(default_factory=lambda: np.empty(0))  # the run's last single values
+    findings: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, x: FloatArray, size: int | None = None) -> Self:
         """Blocks of `size` values. The leftover values make a shorter first block."""
         if size is None:
             size = math.ceil(x.size / (MOST_BLOCKS if x.size < _LONG_RUN else MOST_BLOCKS // 4))
-        tail = x[-max(_TAIL_BLOCKS * size, MOST_BLOCKS) :][-_LONGEST_TAIL:].copy()
+        tail = x[-max(_TAIL_BLOCKS * size, MOST_BLOCKS) :][-_LONGEST_TAIL:]
         if size == 1:
             table = np.zeros((6, x.size))
             table[0], table[1], table[4], table[5] = 1, x, x, x
@@ -55,7 +71,8 @@ class Blocks:
         return self.table.shape[1]
 
     def __getitem__(self, blocks: slice) -> Self:
-        return replace(self, table=self.table[:, blocks])
+        table = self.table[:, blocks]
+        return self if table.shape == self.table.shape else type(self)(table, self.tail)
 
     @property
     def counts(self) -> FloatArray:
@@ -95,11 +112,8 @@ class Blocks:
         """Merge neighbours. The number of blocks must be even."""
         return replace(self, table=np.array(_merge(self.table.reshape(6, -1, 2))))
 
+    @once
     def moments(self) -> Moments:
-        return self._moments
-
-    @cached_property
-    def _moments(self) -> Moments:
         n, mean, squares, cubes, lowest, highest = map(float, _merge(self.table))
         variance = squares / n
         spread = variance * math.sqrt(variance)
@@ -108,38 +122,44 @@ class Blocks:
 
 @np.errstate(over="ignore", invalid="ignore")
 def _describe(rows: FloatArray) -> FloatArray:
-    """The quickest spelling of each step."""
-    count, size = rows.shape
-    step = min(max(_CACHED_VALUES // size, 1), count)
-    table, starts = np.empty((6, count)), np.arange(0, step * size, size)
-    # NumPy's inner loop follows the memory, and it is slow if that runs along a short row.
-    by_column = size < _SHORT_ROW
-    buffers = np.empty((2, size, step)).mT if by_column else np.empty((2, step, size))
-    dot: Any = np.vecdot if _SHORT_ROW <= size <= _LONG_ROW else partial(np.einsum, "ij,ij->i")
-    total: Any = partial(np.einsum, "ij->i")
-    if _SHORT_ROW <= size <= _LONG_ROW:
-        total = partial(np.vecdot, np.ones(size))
-    for first in range(0, count, step):
-        slab, out = rows[first : first + step], table[:, first : first + step]
-        gaps, squares = buffers[:, : len(slab)]
-        if by_column:
-            slab = np.asfortranarray(slab)
-            out[4], out[5] = slab.min(axis=1), slab.max(axis=1)
-        else:
-            np.minimum.reduceat(slab.reshape(-1), starts[: len(slab)], out=out[4])
-            np.maximum.reduceat(slab.reshape(-1), starts[: len(slab)], out=out[5])
-        # Powers are taken about a value close by, and one that a transient is least likely to move.
-        out[0] = origin = slab[-1, -1]
-        np.square(np.subtract(slab, origin, out=gaps), out=squares)
-        total(gaps, out=out[1])
-        total(squares, out=out[2])
-        dot(gaps, squares, out=out[3])
-    origins, sums, second, third, lowest, highest = table
+    """A block for each row, from the sums of its values' powers about a common origin."""
+    # The powers would cancel if that origin lay far from the values. A transient is least likely
+    # to move the last ones, and zero saves a subtraction if it lies near enough.
+    last, size = rows[-1], rows.shape[1]
+    origin = last[-1] if abs(last[-1]) >= 4 * (last.max() - last.min()) else 0.0
+    table, step = np.empty((6, len(rows))), max(_CACHED_VALUES // size, 1)
+    sum_up = _by_column if size < _SHORT_ROW else _by_row
+    for first in range(0, len(rows), step):
+        sum_up(rows[first : first + step], origin, table[1:, first : first + step])
+    _, sums, second, third, lowest, highest = table
     shift = sums / size
     third -= shift * (3 * second - 2 * shift * sums)
     np.maximum(second - shift * sums, 0, out=second)
-    table[1], table[0] = (origins + shift).clip(lowest, highest), size
+    table[1], table[0] = (origin + shift).clip(lowest, highest), size
     return table
+
+
+def _by_row(slab: FloatArray, origin: float, out: FloatArray) -> None:
+    """Fill `out` with each row's sums of three powers, and its least and greatest value."""
+    size = slab.shape[1]
+    starts = np.arange(0, slab.size, size)
+    np.minimum.reduceat(slab.reshape(-1), starts, out=out[3])
+    np.maximum.reduceat(slab.reshape(-1), starts, out=out[4])
+    dot: Any = np.vecdot if size <= _LONG_ROW else partial(np.einsum, "...j,...j")
+    gaps = slab - origin if origin else slab
+    dot(gaps, np.ones(size), out=out[0])
+    dot(gaps, gaps, out=out[1])
+    dot(gaps, np.square(gaps), out=out[2])
+
+
+def _by_column(slab: FloatArray, origin: float, out: FloatArray) -> None:
+    """The same for short rows, along which NumPy's inner loop is slow."""
+    columns = slab.T.copy()
+    out[3], out[4] = columns.min(axis=0), columns.max(axis=0)
+    gaps = columns - origin
+    squares = np.square(gaps)
+    out[0], out[1] = gaps.sum(axis=0), squares.sum(axis=0)
+    out[2] = np.einsum("ij,ij->j", gaps, squares)
 
 
 @np.errstate(over="ignore", invalid="ignore")

@@ -5,16 +5,15 @@ gives it for the upper limit, and for the lower when it is shown the negated run
 """
 
 import math
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from simci.methods.default import summaries
-from simci.methods.default.blocks import Blocks
+from simci.methods.default.blocks import Blocks, once
 from simci.methods.default.fitted import constant, network
-from simci.methods.default.spectrum import Spectrum
+from simci.methods.default.spectrum import Spectrum, spectrum_of
 from simci.results import FloatArray
 
 HALF_FADED = 500  # the effective sample size at which even odds of a flat shape halve the factor
@@ -31,7 +30,7 @@ class Distances(NamedTuple):
 
 
 def distances(blocks: Blocks, spectrum: Spectrum, level: float) -> Distances:
-    moments, (outputs, is_outside) = blocks.moments(), _outputs(blocks, spectrum)
+    moments, (outputs, is_outside) = blocks.moments(), _outputs(blocks)
     fade = float(fading(spectrum.flatness, min(spectrum.se**-2, moments.n), moments.skewness))
     t, shaped = float(stdtrit(spectrum.df, (1 + level) / 2)), math.log(spectrum.se / spectrum.flat)
     up, down = (t * spectrum.flat * np.exp(fade * (shaped + log_factor(outputs, t)))).tolist()
@@ -46,9 +45,11 @@ def distances(blocks: Blocks, spectrum: Spectrum, level: float) -> Distances:
     return Distances(down, up, se, float(df))
 
 
-@lru_cache(maxsize=1)  # it serves every level
-def _outputs(blocks: Blocks, spectrum: Spectrum) -> tuple[FloatArray, bool]:
+@once  # it serves every level
+def _outputs(blocks: Blocks) -> tuple[FloatArray, bool]:
     """The network's for the run and its negation, and whether it is outside the training range."""
+    spectrum = spectrum_of(blocks)
+    assert spectrum
     even, odd = summaries.of_run(blocks, spectrum)
     seen = np.concatenate([even, odd, even, -odd]).reshape(2, -1)
     known = seen.clip(*constant("training_range"))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.fft import next_fast_len, rfft
 from scipy.special import fdtri
 
-from simci.methods.default.blocks import MOST_BLOCKS, Blocks
+from simci.methods.default.blocks import MOST_BLOCKS, Blocks, once
 from simci.methods.rounding import SLACK
 from simci.results import FloatArray
 
@@ -46,7 +46,7 @@ def without_cycle(blocks: Blocks) -> Blocks:
     return cycle.rest if cycle else blocks
 
 
-@lru_cache(maxsize=1)  # the warm-up rule and the interval look at the same blocks in turn
+@once
 def cycle_of(blocks: Blocks) -> Cycle | None:
     x = blocks.means - blocks.moments().mean
     if _sharpest_peak(x) is None:

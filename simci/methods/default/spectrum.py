@@ -7,12 +7,12 @@ unknown, so Bayes' rule weighs a grid of them. Nothing here is fitted.
 
 import math
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 from scipy.fft import dct
 
-from simci.methods.default.blocks import Blocks
+from simci.methods.default.blocks import Blocks, once
 from simci.methods.rounding import SLACK
 from simci.results import FloatArray
 
@@ -43,7 +43,7 @@ class Spectrum:
         return min(self.y.size, SLOWEST)
 
 
-@lru_cache(maxsize=1)  # the warm-up rule and the interval look at the same blocks in turn
+@once
 def spectrum_of(blocks: Blocks) -> Spectrum | None:
     """None if the first coefficients are all zero, as in a periodic series."""
     moments = blocks.moments()
@@ -116,7 +116,7 @@ def ranks(values: FloatArray) -> FloatArray:
 
     Ranks keep a queue's ordinary surges from looking like a trend, or from hiding one.
     """
-    order = values.argsort()
+    order = _order(values)
     ordered, result = values[order], np.empty(values.size)
     lowest, highest = float(ordered[0]), float(ordered[-1])
     slack = 1e-13 * (highest - lowest) + 4 * math.ulp(max(-lowest, highest))
@@ -125,3 +125,16 @@ def ranks(values: FloatArray) -> FloatArray:
     bounds = starts.nonzero()[0]
     result[order] = (bounds[1:] + bounds[:-1] - values.size).repeat(bounds[1:] - bounds[:-1])
     return result
+
+
+def _order(values: FloatArray) -> np.ndarray:
+    """As `argsort`, in a quarter of its time: sort integers whose last bits hold the position.
+
+    The other bits resolve the values more finely than `ranks` tells them apart.
+    """
+    position_bits = values.size.bit_length()
+    heights = values - values.min()
+    levels = heights / (heights.max() or 1) * 2.0 ** (62 - position_bits)
+    keys = (levels.astype(np.int64) << position_bits) + np.arange(values.size)
+    keys.sort()
+    return keys & (2**position_bits - 1)
