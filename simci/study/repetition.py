@@ -1,6 +1,7 @@
 """Replicate a model until every measure is precise enough."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -53,16 +54,16 @@ def repeat(
     max_runs = checks.check_count(max_runs, "max_runs", 2)
     stop = min(checks.check_count(min_runs, "min_runs", 2), max_runs)
     rows: list[dict[str, float]] = []
+    runs: defaultdict[str, list[Run]] = defaultdict(list)
     with stages(seed, workers, scheduler, cache, progress) as study:
         cell, expected = Chunk(partial(_measures, simulate), ("simulate",), study.seed, 0, 0), stop
         while len(rows) < stop:
             rows += study.run([cell], len(rows), stop, expected)[0]
             figures = _by_measure(rows, precisions)
             each = 1 - (1 - level) / len(figures) if joint else level
-            intervals = {
-                name: estimate(Design.of(Run(x).singly()), Options(each))
-                for name, x in figures.items()
-            }
+            for name, x in figures.items():
+                runs[name] += Run(x[len(runs[name]) :]).singly()
+            intervals = {name: estimate(Design.of(runs[name]), Options(each)) for name in figures}
             patience = 0 if study.is_deterministic(cell) else PATIENCE
             short = _shortfalls(intervals, precisions, patience)
             expected = math.ceil(min(max(short.values(), default=0), max_runs))
