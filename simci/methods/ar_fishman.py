@@ -48,7 +48,7 @@ def ar_fishman(
     c = snapped(1 - float(phi.sum()))
     if c <= 0:
         return Interval.refused(NOT_STATIONARY, mean, level, n, Cause.TREND, **details)
-    divisor = snapped(order + (2 * np.arange(1, order + 1) - order) @ phi)
+    divisor = snapped(order + float((2 * np.arange(1, order + 1) - order) @ phi))
     df = n * c / (2 * divisor) if divisor > 0 else 0
     warnings: tuple[str, ...] = ()
     if df < 1 - SLACK:

@@ -4,8 +4,6 @@ Counts and 0/1 data often give exact zeros and exact ties, which come out a few 
 side or the other, depending on the data's unit and on the processor.
 """
 
-from typing import Any
-
 import numpy as np
 
 from simci.results import FloatArray
@@ -13,9 +11,9 @@ from simci.results import FloatArray
 SLACK = 1e-9
 
 
-def snapped(value: Any) -> Any:
+def snapped(value: float) -> float:
     """A difference of numbers of about 1, made exactly 0 if only rounding is left of it."""
-    return value * (abs(value) > SLACK)
+    return value if abs(value) > SLACK else 0.0
 
 
 def first_least(values: FloatArray, floor: float = 0.0) -> int:

@@ -268,7 +268,7 @@ def _compute(
             if fresh:
                 is_unseeded = rng.bit_generator.state == fresh and not child.n_children_spawned
             rows += [{"replication": replication, **row} for row in outcome]
-    return rows, (stop - start) * is_unseeded
+    return rows, (stop - start if is_unseeded else 0)
 
 
 @lru_cache(maxsize=1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from simci.jit import compiled
 from simci.methods.arma.fitting import LARGEST_ORDER, Fit, autocorrelations, fit
-from simci.methods.rounding import SLACK, first_least, snapped
+from simci.methods.rounding import SLACK, first_least
 from simci.results import FloatArray
 
 ORDERS = [(p, q) for p in range(1, LARGEST_ORDER + 1) for q in range(LARGEST_ORDER + 1)]
@@ -28,7 +28,8 @@ def d_statistics(r: FloatArray, terms: int = _ZEROS_CHECKED) -> FloatArray:
 
     At the true order Z vanishes and the ratio of the S diverges. An undefined D counts as 0.
     """
-    f = snapped(r[np.arange(2 * LARGEST_ORDER + terms + 1)])
+    f = r[np.arange(2 * LARGEST_ORDER + terms + 1)]
+    f[np.abs(f) <= SLACK] = 0
     d = np.empty((2, LARGEST_ORDER, LARGEST_ORDER + 1))
     _fill_d(f, 1, terms, d[0])
     _fill_d(f, -1, terms, d[1])
