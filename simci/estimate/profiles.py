@@ -78,22 +78,33 @@ def _with_shared_doubt(result: Interval, part: Run, whole: Interval, run: Run) -
 def _if_mostly_idle(result: Interval, parts: list[Run]) -> Interval:
     """A quiet hour's mean comes from its few bad days, and the worst has seldom been seen.
 
-    The factor was chosen on the night hours of a queue with six servers.
+    It may idle at a floor, as waits do, or at a ceiling, as an availability does. The factor was
+    chosen on the night hours of a queue with six servers.
     """
-    floor, busy, count = min(part.values.min() for part in parts), 0, 0
-    for part in parts:
-        cycle = np.floor(part.instants[: part.values.size] / part.period + cycles.SLACK)
-        busy += np.unique(cycle[part.values > floor]).size
-        count += np.unique(cycle).size
-    if 2 * busy > count:
-        return result
-    if busy < _FEWEST_BUSY:
-        reason = (
-            f"this phase rises above {floor:g} in only {busy} of {count:,} cycles; run longer, or "
-            "ask for fewer phases"
-        )
-        return result.withdrawn(reason, Cause.TOO_SHORT)
-    return replace(result, high=result.mean + 2 * (result.high - result.mean))
+    values = np.concatenate([part.values for part in parts])
+    floor, ceiling = values.min(), values.max()
+    for idle, leaves in ((floor, "rises above"), (ceiling, "falls below")):
+        busy, count = np.sum([_busy_cycles(part, idle) for part in parts], axis=0)
+        if 2 * busy > count:
+            continue
+        if busy < _FEWEST_BUSY:
+            reason = (
+                f"this phase {leaves} {idle:g} in only {busy} of {count:,} cycles; run longer, or "
+                "ask for fewer phases"
+            )
+            return result.withdrawn(reason, Cause.TOO_SHORT)
+        down, up = result.distances
+        if idle == floor:
+            result = replace(result, high=result.high + up)
+        else:
+            result = replace(result, low=result.low - down)
+    return result
+
+
+def _busy_cycles(part: Run, idle: float) -> tuple[int, int]:
+    """How many cycles have a value other than `idle`, and how many have any."""
+    cycle = np.floor(part.instants[: part.values.size] / part.period + cycles.SLACK)
+    return np.unique(cycle[part.values != idle]).size, np.unique(cycle).size
 
 
 def _during(run: Run, period: float, phase: int, phases: int) -> Run:

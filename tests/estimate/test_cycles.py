@@ -152,15 +152,16 @@ def test_a_cycle_that_was_found_is_named_in_a_note():
     assert "a cycle of about 168 values" in simci.interval(COUNTS).notes[0]
 
 
-def test_a_phase_that_is_mostly_idle_is_widened_or_refused():
+@pytest.mark.parametrize("sign", [1, -1], ids=["at a floor", "at a ceiling"])
+def test_a_phase_that_is_mostly_idle_is_widened_or_refused(sign):
     def first_phase(seed):
         rng, days = np.random.default_rng(seed), np.ones((28, 2, 6))
         days[:, 0] = ((rng.random(28) < 0.15) * rng.lognormal(size=28))[:, None]
         days[:, 1] = rng.exponential(size=(28, 6))
-        return simci.profile(days.ravel(), 12, 2, warmup=0)[0]
+        return simci.profile(sign * days.ravel(), 12, 2, warmup=0)[0]
 
     found = [first_phase(seed) for seed in range(100)]
-    assert np.mean([r.ok and not r.contains(0.15 * np.exp(0.5)) for r in found]) < 0.07
+    assert np.mean([r.ok and not r.contains(sign * 0.15 * np.exp(0.5)) for r in found]) < 0.07
     assert 0.6 < np.mean([r.ok for r in found]) < 0.95
     assert any("in only 2 of 28 cycles" in r.reason for r in found if not r.ok)
 
