@@ -50,7 +50,7 @@ class ARMA(Process):
         normal = self.innovations == "normal"
 
         def draw(n: int) -> FloatArray:
-            values = rng.standard_normal(n) if normal else rng.standard_exponential(n) - 1
+            values = _innovations(rng, n, normal)
             _filter(values, phi, theta, state, float(self.mean), float(self.sd))
             return values
 
@@ -79,6 +79,12 @@ class ARMA(Process):
         transition[:, 0] += phi
         covariance = solve_discrete_lyapunov(transition, np.outer(phi + theta, phi + theta))
         return covariance_root(covariance)
+
+
+@compiled
+def _innovations(rng: Generator, n: int, normal: bool) -> FloatArray:
+    """The numbers that NumPy draws, in less than half its time."""
+    return rng.standard_normal(n) if normal else rng.standard_exponential(n) - 1
 
 
 @compiled

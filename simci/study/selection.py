@@ -42,9 +42,9 @@ def select(
     `tolerance` is the least difference in the mean that matters: if the best design leads the rest
     by that much, it wins with probability `level`.
 
-    `designs` is a list, or a dict of
-    name: design. With `paired`, every design's i-th run gets the same random numbers. Each design
-    has from `min_runs` to `max_runs` runs. `workers` to `progress` are as in `study.replicate`.
+    `designs` is a list, or a dict of name: design. With `paired`, every design's i-th run gets the
+    same random numbers. Each design has from `min_runs` to `max_runs` runs. `workers` to `progress`
+    are as in `study.replicate`.
     """
     if not callable(simulate):
         raise ValueError(
