@@ -3,14 +3,14 @@
 import argparse
 import logging
 import os
-import shutil
 import signal
-import sys
-import time
 from pathlib import Path
 from typing import Any
 
-SECONDS_BETWEEN_LOG_LINES = 30
+from simci.cli.status import status_line
+from simci.writing import check_writable
+
+PASSED_ON = ("out", "preset", "notebooks", "student", "timeout", "force")
 DEFAULT_CACHE = Path(".simci-cache")
 KEPT = "kept (your copy differs; move it away to get a fresh one)"
 
@@ -71,62 +71,66 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
 def run_report(args: argparse.Namespace) -> int:
     if args.timeout is not None and args.timeout < 1:
         raise ValueError(f"--timeout must be at least 1 second; got {args.timeout}")
-    environment = study_environment(args)
+    if args.sweep and len(args.names) != 1:
+        raise ValueError("--sweep needs one notebook: simci report ar_pls --sweep load 0.5,0.8")
+    if args.sweep and args.save_notebooks:
+        raise ValueError("--sweep takes no --save-notebooks: each of its pages holds its notebook")
+    environment = _study_environment(args)
     may_resume = "SIMCI_CACHE" not in environment and os.access(os.curdir, os.W_OK)
-    status = StatusLine()
-    options = {
-        "parameters": dict(args.parameter),
-        "out": args.out,
-        "preset": args.preset,
-        "notebooks": args.notebooks,
-        "environment": environment,
-        "on_progress": status.show,
-        "on_page": status.wrote,
-        "student": args.student,
-        "timeout": args.timeout,
-        "force": args.force,
-        "resume_in": DEFAULT_CACHE if may_resume else None,
-    }
+    options = {name: getattr(args, name) for name in PASSED_ON}
+    options["environment"] = environment
+    options["resume_in"] = DEFAULT_CACHE if may_resume else None
     # A polite kill should stop the kernels too, as Ctrl-C does.
     previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    logging.getLogger("simci.report").addHandler(status)
     try:
-        front_page = _sweep(args, options) if args.sweep else _book(args, options)
+        with status_line(logging.getLogger("simci.report")):
+            front_page = _build(args, options)
     finally:
-        status.clear()
-        logging.getLogger("simci.report").removeHandler(status)
         signal.signal(signal.SIGTERM, previous_handler)
     print(args.out / front_page)
     return 0
 
 
-def _book(args: argparse.Namespace, options: dict[str, Any]) -> str:
+def _build(args: argparse.Namespace, options: dict[str, Any]) -> str:
+    given = dict(args.parameter)
+    if args.sweep:
+        from simci.report import sweep
+
+        grid: dict[str, list[str]] = {}
+        for name, values in args.sweep:
+            grid.setdefault(name, []).extend(_split_values(values))
+        sweep.build_sweep(args.names[0], grid, given, **options)
+        return sweep.PAGE
     from simci.report import book, build_book
 
-    build_book(args.names, save_notebooks=args.save_notebooks, audits=not args.no_audit, **options)
+    options |= {"save_notebooks": args.save_notebooks, "audits": not args.no_audit}
+    build_book(args.names, given, **options)
     return book.INDEX
 
 
-def _sweep(args: argparse.Namespace, options: dict[str, Any]) -> str:
-    if len(args.names) != 1:
-        raise ValueError("--sweep needs one notebook: simci report ar_pls --sweep load 0.5,0.8")
-    if args.save_notebooks:
-        raise ValueError("--sweep takes no --save-notebooks: each of its pages holds its notebook")
-    from simci.report import parameters, sweep
+def _split_values(text: str) -> list[str]:
+    """Split at the commas that are outside all brackets."""
+    values, depth = [""], 0
+    for character in text:
+        if character in "([{":
+            depth += 1
+        elif character in ")]}":
+            depth -= 1
+        if character == "," and not depth:
+            values.append("")
+        else:
+            values[-1] += character
+    return [value.strip() for value in values if value.strip()]
 
-    grid: dict[str, list[str]] = {}
-    for name, values in args.sweep:
-        grid.setdefault(name, []).extend(parameters.split_values(values))
-    sweep.build_sweep(args.names[0], grid, **options)
-    return sweep.PAGE
 
-
-def study_environment(args: argparse.Namespace) -> dict[str, str]:
+def _study_environment(args: argparse.Namespace) -> dict[str, str]:
     """The variables through which the flags reach the study engine in each kernel."""
     environment = {}
-    cache = "" if args.no_cache else args.cache or os.environ.get("SIMCI_CACHE")
-    if cache is not None:
-        environment["SIMCI_CACHE"] = cache and os.path.abspath(os.path.expanduser(cache))
+    cache = args.cache or os.environ.get("SIMCI_CACHE")
+    if args.no_cache or cache == "":
+        environment["SIMCI_CACHE"] = ""
+    elif cache:
+        environment["SIMCI_CACHE"] = os.path.abspath(os.path.expanduser(cache))
         if os.path.isfile(environment["SIMCI_CACHE"]):
             raise ValueError(f"the cache must be a folder, but {cache} is a file")
     if args.workers is not None:
@@ -134,65 +138,18 @@ def study_environment(args: argparse.Namespace) -> dict[str, str]:
             raise ValueError(f"--workers must be at least 1; got {args.workers}")
         environment["SIMCI_WORKERS"] = str(args.workers)
     if args.scheduler:
-        _check_scheduler(args.scheduler)
-        environment["SIMCI_SCHEDULER"] = args.scheduler
+        from simci.study.workers import cluster
+
+        with cluster(args.scheduler):  # so that a wrong address fails once, and at once
+            environment["SIMCI_SCHEDULER"] = args.scheduler
     return environment
-
-
-def _check_scheduler(address: str) -> None:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError("--scheduler needs Dask: pip install distributed") from None
-    try:
-        Client(address, timeout=10, set_as_default=False).close()
-    except (OSError, ValueError) as error:
-        raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
 
 
 def run_notebooks(args: argparse.Namespace) -> int:
     from simci.report.pairs import copy_notebooks
-    from simci.writing import check_writable
 
     check_writable(args.folder)
     outcomes = copy_notebooks(args.folder, for_students=args.student, force=args.force)
     for name, outcome in outcomes.items():
         print(f"{args.folder / name}: {KEPT if outcome == 'kept' else outcome}")
     return 0
-
-
-class StatusLine(logging.Handler):
-    """Progress on standard error: one line redrawn in a terminal, a line now and then in a log."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._started = time.monotonic()
-        self._logged = -float("inf")
-
-    def show(self, status: str) -> None:
-        if sys.stderr.isatty():
-            self._redraw(self._stamped(status))
-        elif time.monotonic() - self._logged > SECONDS_BETWEEN_LOG_LINES:
-            self._logged = time.monotonic()
-            print(self._stamped(status), file=sys.stderr)
-
-    def wrote(self, page: Path) -> None:
-        self.clear()
-        print(self._stamped(f"wrote {page}"), file=sys.stderr)
-        self._logged = -float("inf")
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.clear()
-        print(record.getMessage(), file=sys.stderr)
-
-    def clear(self) -> None:
-        if sys.stderr.isatty():
-            self._redraw("")
-
-    def _redraw(self, line: str) -> None:
-        width = shutil.get_terminal_size().columns - 1
-        print(line[:width].ljust(width), end="\r", file=sys.stderr, flush=True)
-
-    def _stamped(self, text: str) -> str:
-        minutes, seconds = divmod(int(time.monotonic() - self._started), 60)
-        return f"[{minutes}:{seconds:02}] {text}"

@@ -7,14 +7,13 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from pathlib import Path
 
 import loky
-from tqdm import tqdm
 
 from simci.report import resume
 from simci.report.execute import Executed, Run, Stopped
 from simci.report.parameters import is_quick
 
 SECONDS_BETWEEN_LOOKS = 0.25
-BAR = "[{bar:10}] {n}/{total} {desc}"
+BAR_WIDTH = 10
 
 log = logging.getLogger(__name__)
 
@@ -23,11 +22,10 @@ def run_all(
     runs: Sequence[Run],
     publish: Callable[[Run, Executed], None],
     environment: Mapping[str, str],
-    on_progress: Callable[[str], None] = lambda status: None,
     resume_in: Path | None = None,
 ) -> None:
     """Publish each run as it ends. One that fails stops no other: a ValueError then lists them."""
-    at_once, environment = share_cores(runs, environment, loky.cpu_count())
+    at_once, environment = _share_cores(runs, environment)
     caches = {run: {"SIMCI_CACHE": resume.start(resume_in, run)} for run in runs if resume_in}
     failures: dict[Run, ValueError] = {}
     unbuilt = list(runs)
@@ -50,11 +48,7 @@ def run_all(
                         failures[run] = failure
                         if resume_in and not isinstance(failure, Stopped):
                             resume.forget(resume_in, run)
-                running = " | ".join(filter(None, (run.progress() for run in runs)))
-                count = len(runs) - len(pending)
-                on_progress(
-                    tqdm.format_meter(count, len(runs), 0, None, running, " #", bar_format=BAR)
-                )
+                _log_progress(runs, len(runs) - len(pending))
         except KeyboardInterrupt:
             for failed in failures.values():
                 log.warning("%s", failed)
@@ -73,14 +67,18 @@ def run_all(
         raise ValueError("\n".join(str(failures[run]) for run in unbuilt))
 
 
-def share_cores(
-    runs: Sequence[Run], environment: Mapping[str, str], cores: int
-) -> tuple[int, Mapping[str, str]]:
+def _log_progress(runs: Sequence[Run], finished: int) -> None:
+    bar = "#" * (BAR_WIDTH * finished // len(runs))
+    running = " | ".join(filter(None, (run.progress() for run in runs)))
+    log.debug("[%s] %d/%d %s", bar.ljust(BAR_WIDTH), finished, len(runs), running)
+
+
+def _share_cores(runs: Sequence[Run], environment: Mapping[str, str]) -> tuple[int, dict[str, str]]:
     """How many notebooks run at once, and the variables that give each its share of the cores."""
-    settings = {**os.environ, **environment}
+    cores, settings = loky.cpu_count(), {**os.environ, **environment}
     # A limit on workers is a limit on the whole job, so then they take turns.
     if settings.get("SIMCI_WORKERS") or cores == 1 or len(runs) == 1:
-        return 1, environment
+        return 1, dict(environment)
     # Idle threads of linear algebra spin, on a core that another notebook needs.
     shared = {"OPENBLAS_NUM_THREADS": settings.get("OPENBLAS_NUM_THREADS", "1"), **environment}
     if not all(is_quick(run.parameters) for run in runs):

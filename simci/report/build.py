@@ -2,7 +2,8 @@
 
 import logging
 import os
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,9 @@ from simci.report import book, entries, page, pairs, sources
 from simci.report.batch import run_all
 from simci.report.execute import Executed, Run
 from simci.report.parameters import resolve
+from simci.report.sources import PathLike
 from simci.report.student import without_solutions
 from simci.writing import check_writable, write_together
-
-PathLike = str | os.PathLike[str]
 
 log = logging.getLogger(__name__)
 
@@ -27,8 +27,6 @@ def build_book(
     notebooks: PathLike | None = None,
     save_notebooks: PathLike | None = None,
     environment: Mapping[str, str] | None = None,
-    on_progress: Callable[[str], None] = lambda status: None,
-    on_page: Callable[[Path], None] = lambda path: None,
     student: bool = False,
     timeout: int | None = None,
     audits: bool = True,
@@ -45,7 +43,7 @@ def build_book(
     """
     out, saved = Path(out), Path(save_notebooks) if save_notebooks else None
     named = [names] if isinstance(names, str | os.PathLike) else names
-    chosen = sources.find([str(name) for name in named], Path(notebooks) if notebooks else None)
+    chosen = sources.find(named, notebooks)
     if audits:
         chosen = sources.with_audits(chosen)
     values = resolve(chosen, parameters or {}, preset)
@@ -54,28 +52,30 @@ def build_book(
     if student:
         chosen = [without_solutions(source) for source in chosen]
     check_writable(out / "results")
-    foreign = [] if force else book.check_folder(out, chosen)
     if saved:
         check_writable(saved)
-        for source in [] if force else chosen:
+    if not force:
+        book.check_folder(out, chosen)
+    if saved and not force:
+        for source in chosen:
             pairs.check_no_edits_lost(source, saved)
 
     def publish(run: Run, executed: Executed) -> None:
-        book.check_results(path for path in foreign if path.name in executed.results)
-        html = page.render(executed, in_book=True, preset=preset, for_students=student)
+        html = page.render(executed, "book", preset)
         others = {}
         if saved:
             if not force:  # someone may have worked on it during the run
                 pairs.check_no_edits_lost(run.source, saved)
-            text = pairs.clean_ipynb(run.source, executed.notebook, run.parameters)
+            text = pairs.clean_ipynb(run.source, executed.cells, run.parameters)
             others[saved / f"{run.name}.ipynb"] = text
-        on_page(book.publish(out, run.name, html, executed.results, others))
+        book.publish(out, run.name, html, executed.results, others, force)
+        log.info("wrote %s", out / f"{run.name}.html")
 
     runs = [
         Run(source.name, source, used, out / "files" / source.name, timeout)
         for source, used in zip(chosen, values, strict=True)
     ]
-    run_all(runs, publish, environment or {}, on_progress, resume_in)
+    run_all(runs, publish, environment or {}, resume_in)
     if student and (spoilers := book.pages_with_solutions(out)):
         log.warning("these earlier pages in %s still hold solutions: %s", out, ", ".join(spoilers))
 
@@ -96,20 +96,16 @@ def build_page(
     Raises ValueError, leaving `destination` as it was, on a bad parameter or a failing cell.
     """
     path = Path(destination)
-    [source] = sources.find([str(name)])
+    [source] = sources.find([name])
     [values] = resolve([source], parameters)
     check_writable(path.parent)
     if path.is_dir():
         raise ValueError(f"{path} is a folder; give the page a file name")
 
     def publish(run: Run, executed: Executed) -> None:
-        html = page.render(
-            executed,
-            in_book=False,
-            hide_parameters=hide_parameters,
-            fold_code=fold_code,
-            omit_tags=omit_tags,
-        )
+        cells = [cell for cell in executed.cells if set(sources.tags(cell)).isdisjoint(omit_tags)]
+        shown = replace(executed, cells=cells)
+        html = page.render(shown, "alone", hide_parameters=hide_parameters, fold_code=fold_code)
         write_together({path: html})
 
     run_all([Run(source.name, source, values, path.with_name(f"{path.stem}_files"))], publish, {})

@@ -18,7 +18,6 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from simci.report import prose, student
-from simci.report.maths import Typesetter
 from simci.report.sources import tags
 from simci.report.tables import tidy_tables
 from simci.report.templating import fill
@@ -31,7 +30,6 @@ GROUPS = ("solution", student.ANSWER, "glossary", "references")
 
 @dataclass
 class CellRenderer:
-    typesetter: Typesetter
     folder: Path  # where the notebook's own images are
     parameter_table: str  # shown in place of the parameters cell, whose defaults may mislead
     fold_code: bool = False
@@ -61,7 +59,7 @@ class CellRenderer:
 
     def _cell(self, cell: NotebookNode) -> str:
         if cell.cell_type == "markdown":
-            html = prose.to_html(cell.source, self.typesetter, self.folder, cell.get("attachments"))
+            html = prose.to_html(cell.source, self.folder, cell.get("attachments"))
             return tidy_tables(html)
         if cell.cell_type != "code" or "injected-parameters" in tags(cell):
             return ""
@@ -103,7 +101,7 @@ class CellRenderer:
             return tidy_tables(data["text/html"])
         for kind in ("text/markdown", "text/latex"):
             if kind in data:
-                html = tidy_tables(prose.to_html(data[kind], self.typesetter))
+                html = tidy_tables(prose.to_html(data[kind]))
                 return f'<div class="said">{html}</div>'
         error = f"{output.ename}: {output.evalue}" if "ename" in output else ""
         text = strip_ansi(output.get("text") or data.get("text/plain") or error).rstrip()

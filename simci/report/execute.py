@@ -2,7 +2,6 @@
 
 import contextlib
 import copy
-import html
 import logging
 import os
 import subprocess
@@ -20,10 +19,9 @@ from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from nbconvert.filters import strip_ansi
 from nbformat import NotebookNode, v4
 
-from simci.display import literal
 from simci.report import files
-from simci.report.parameters import RESULTS_DIR, Parameters
-from simci.report.sources import PACKAGE, Source, tags
+from simci.report.parameters import RESULTS_DIR, Parameters, is_quick
+from simci.report.sources import Source, tags
 
 SECONDS_TO_START = 300
 SECONDS_FOR_OUTPUT = 60
@@ -60,9 +58,13 @@ class Stopped(ValueError):
 class Executed:
     source: Source
     parameters: Parameters
-    notebook: NotebookNode
+    cells: list[NotebookNode]
     results: dict[str, str]  # the text of each CSV that it wrote, by file name
     changed: dict[str, str] = field(default_factory=dict)  # the last repr of what its cells changed
+
+    @property
+    def is_rough(self) -> bool:
+        return self.source.has_size_switch and is_quick(self.parameters)
 
     def ran_with(self, name: str) -> str | None:
         """A parameter's value in the run, such as "1" or, if a cell changed it, "1, then 7"."""
@@ -121,32 +123,21 @@ class Run:
     def _execute_in(self, temporary: Path, environment: Mapping[str, str]) -> Executed:
         self._progress_file, folder = temporary / "progress", temporary / "work"
         files.prepare(folder, self.parameters)
-        values = {name: parameter.value for name, parameter in self.parameters.items()}
-        injected = {name: values[name] for name, p in self.parameters.items() if p.given}
-        hidden = {}
-        typed = files.named(self.parameters)
-        for name, path in files.located(self.parameters).items():
-            injected[name] = values[name].replace(typed[name], path, 1)
-            hidden[path] = files.without_folders(typed[name])
-        if RESULTS_DIR in values:
-            injected[RESULTS_DIR] = files.RESULTS
-        hidden |= {text: files.without_folders(text) for text in typed.values()}
-        hidden |= {f"{folder}{os.sep}": "", str(folder): ".", str(temporary): ".."}
-        hidden[str(PACKAGE)] = "simci"
-
+        injected, private = files.to_inject(self.parameters), files.private(self.parameters, folder)
         *cells, last = self._papermill(injected, folder, environment)
         for cell in cells:
-            _tidy_outputs(cell, hidden)
+            _tidy_outputs(cell, private)
         results = files.collect(folder, self.parameters, self.spare)
-        results = {file: _replaced(table, hidden) for file, table in results.items()}
+        results = {file: files.hide(table, private) for file, table in results.items()}
         changed = {}
         for name, final in last.outputs[-1].data["application/json"].items():
-            first = injected.get(name, values[name])
-            if final not in (repr(first), isinstance(first, list) and repr(tuple(first))):
-                changed[name] = _replaced(final, hidden)
+            first = injected.get(name, self.parameters[name].value)
+            # A default may be written as a tuple, which `declared` reads as a list.
+            if final != repr(first) and not (type(first) is list and final == repr(tuple(first))):
+                changed[name] = files.hide(final, private)
                 if self.parameters[name].given:
                     log.warning("a cell of %s changes %s to %.50s", self.name, name, final)
-        return Executed(self.source, self.parameters, NotebookNode(cells=cells), results, changed)
+        return Executed(self.source, self.parameters, cells, results, changed)
 
     def _papermill(
         self, injected: dict[str, Any], folder: Path, environment: Mapping[str, str]
@@ -237,7 +228,7 @@ def _number(cells: list[NotebookNode]) -> int:
     return sum("injected-parameters" not in tags(cell) for cell in cells)
 
 
-def _tidy_outputs(cell: NotebookNode, hidden: Mapping[str, str]) -> None:
+def _tidy_outputs(cell: NotebookNode, private: Mapping[str, str]) -> None:
     """Leave out standard error, tracebacks, and this machine's paths."""
     if cell.cell_type != "code":
         return
@@ -245,14 +236,6 @@ def _tidy_outputs(cell: NotebookNode, hidden: Mapping[str, str]) -> None:
     for output in cell.outputs:
         holder = output.get("data", output)
         for key in [key for key in holder if key.startswith("text") or key == "evalue"]:
-            holder[key] = _replaced(holder[key], hidden)
+            holder[key] = files.hide(holder[key], private)
         if output.output_type == "error":
             output.traceback = [f"{output.ename}: {output.evalue}"]
-
-
-def _replaced(text: str, paths: Mapping[str, str]) -> str:
-    """Each path may be there as it is, or escaped for Markdown, for HTML or by repr."""
-    for old, new in paths.items():
-        for spelt in (str, literal, html.escape, lambda path: repr(path)[1:-1]):
-            text = text.replace(spelt(old), spelt(new))
-    return text

@@ -8,16 +8,16 @@ import io
 import itertools
 import json
 import re
+from collections.abc import Mapping
 from html import unescape
-from pathlib import Path
 from typing import Any
 
 from PIL import Image
 
 from simci.display.pictures import small_png
-from simci.report import lookup, prose, search
-from simci.report.chapters import Chapter, checksum
-from simci.report.maths import Typesetter
+from simci.report import search
+from simci.report.chapters import Chapter
+from simci.report.lookup import Entry
 from simci.report.templating import INDEX_SCRIPTS, fill
 
 THUMBNAIL = (720, 720)
@@ -28,34 +28,30 @@ Rows = list[dict[str, str]]
 
 
 def index_page(
-    chapters: list[Chapter],
-    folder: Path,
-    fresh: dict[str, str],
-    glossary: lookup.Glossary,
-    works: dict[str, lookup.Entry],
+    chapters: list[Chapter], tables: Mapping[str, str], lists: Mapping[str, list[Entry]]
 ) -> str:
-    """`fresh` holds results that are not yet in `folder`."""
-    typesetter = Typesetter()
+    """`tables` holds the text of each file of results, by name."""
     audits = {chapter.lesson_name: chapter for chapter in chapters if chapter.is_audit}
-    names = {chapter.name for chapter in chapters}
+    addresses = {chapter.name: chapter.address for chapter in chapters}
     entries = [
-        _entry(chapter, audits.get(chapter.name), folder, fresh, typesetter)
+        _entry(chapter, audits.get(chapter.name), tables)
         for chapter in chapters
-        if not (chapter.is_audit and chapter.lesson_name in names)
+        if not (chapter.is_audit and chapter.lesson_name in addresses)
     ]
-    parts = itertools.groupby(entries, lambda entry: entry["chapter"].part)
-    lists = {lookup.GLOSSARY: glossary.entries, lookup.BIBLIOGRAPHY: works}
+    parts: list[tuple[str, list[dict[str, Any]]]] = []
+    for part, members in itertools.groupby(entries, lambda entry: entry["chapter"].part):
+        # Chapters keep the order of their numbers, so one part may interrupt another.
+        parts.append((f"{part}, continued" if part in dict(parts) else part, list(members)))
     return fill(
         "index.html",
         INDEX_SCRIPTS,
         entries=entries,
-        parts=[(part, list(members)) for part, members in parts],
-        addresses={chapter.name: chapter.address for chapter in chapters},
+        parts=parts,
+        addresses=addresses,
         which_method=_section("Which-method-when", chapters),
         rules=_section("How-we-judge-a-paper", chapters),
-        lists=[name for name, listed in lists.items() if listed],
-        places=json.dumps(search.places(chapters, glossary, works), ensure_ascii=False),
-        glyphs=typesetter.glyphs(),
+        lists=lists,
+        places=json.dumps(list(search.places(chapters, lists)), ensure_ascii=False),
     )
 
 
@@ -67,41 +63,26 @@ def _section(heading: str, chapters: list[Chapter]) -> str | None:
     return None
 
 
-def _entry(
-    chapter: Chapter,
-    audit: Chapter | None,
-    folder: Path,
-    fresh: dict[str, str],
-    typesetter: Typesetter,
-) -> dict[str, Any]:
+def _entry(chapter: Chapter, audit: Chapter | None, tables: Mapping[str, str]) -> dict[str, Any]:
     judge = audit or chapter  # the page with the verdicts
-    texts = {
-        file: fresh[file] if file in fresh else (folder / file).read_text("utf-8", "replace")
-        for file in judge.about["results"]
-        if file in fresh or (folder / file).is_file()
-    }
-    # Another page may since have written a file of the same name, from another run.
-    own = judge.about.get("checksums", {})
-    tables = {
-        file: _rows(text)
-        for file, text in texts.items()
-        if file not in own or own[file] == checksum(text)
-    }
-    claims = {file: rows for file, rows in tables.items() if file.endswith("-claims.csv")}
-    counts = {file: _count_verdicts(rows) for file, rows in tables.items() if file not in claims}
-    judged = [row for rows in claims.values() for row in rows if row.keys() >= CLAIM]
-    for row in judged:
-        row["address"] = judge.address_of(row.get("anchor", "verdict"))
+    judged, counts = [], {}
+    for file in judge.about.results:
+        if file not in tables or not judge.wrote(file, tables[file]):
+            continue
+        rows = _rows(tables[file])
+        if file.endswith("-claims.csv"):
+            judged += [row for row in rows if row.keys() >= CLAIM]
+        elif any((count := _count_verdicts(rows)).values()):
+            counts[file] = count
     cover = COVER.search(chapter.html)
     return {
         "chapter": chapter,
         "audit": audit,
         "judge": judge,
-        "finding": prose.to_html(chapter.about["finding"], typesetter),
-        "cover": cover and {"alt": unescape(cover[1]), "png": _thumbnail(cover[2])},
+        "cover": {"alt": unescape(cover[1]), "png": _thumbnail(cover[2])} if cover else None,
         "claims": [row for row in judged if row.get("whose") != "ours"],
         "questions": [row for row in judged if row.get("whose") == "ours"],
-        "counts": {file: count for file, count in counts.items() if any(count.values())},
+        "counts": counts,
     }
 
 

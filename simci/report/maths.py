@@ -21,39 +21,36 @@ ACCENTS = {"¯": "\u0304", "―": "\u0304", "^": WIDE_HAT, WIDE_HAT: WIDE_HAT, "
 RAISED = {"2": "²", "3": "³", "′": "′", "*": "*"}
 
 FORMULA = re.compile(r'<span class="maths[^"]*" data-tex.*?(<math\b.*?</math>)</span></span>', re.S)
+GLYPH = re.compile(r'href="#(g[0-9a-f]+)"')
 
+_outlines: dict[str, str] = {}  # of each glyph in the cached formulas, by name
 log = logging.getLogger(__name__)
 
 
-class Typesetter:
-    """Draws one page's formulas, which share a single copy of each glyph."""
+def formula(tex: str, display: bool) -> str:
+    """A drawing for the eye, hidden MathML for screen readers, and the TeX to copy."""
+    tex = " ".join(tex.split())
+    try:
+        drawing, mathml = _draw(tex, display)
+    except Exception as error:  # ziamath and latex2mathml have no common base class
+        log.warning("cannot draw the formula %s (%s)", tex, str(error) or type(error).__name__)
+        return f'<code class="tex-error">{escape(tex)}</code>'
+    kind = "maths display" if display else "maths"
+    spoken = f'<span class="spoken">{mathml}</span>'
+    return f'<span class="{kind}" data-tex="{escape(tex)}">{drawing}{spoken}</span>'
 
-    def __init__(self) -> None:
-        self._glyphs: dict[str, str] = {}
 
-    def formula(self, tex: str, display: bool) -> str:
-        """A drawing for the eye, hidden MathML for screen readers, and the TeX to copy."""
-        tex = " ".join(tex.split())
-        try:
-            drawing, glyphs, mathml = _draw(tex, display)
-        except Exception as error:  # ziamath and latex2mathml have no common base class
-            log.warning("cannot draw the formula %s (%s)", tex, str(error) or type(error).__name__)
-            return f'<code class="tex-error">{escape(tex)}</code>'
-        self._glyphs.update(glyphs)
-        kind = "maths display" if display else "maths"
-        spoken = f'<span class="spoken">{mathml}</span>'
-        return f'<span class="{kind}" data-tex="{escape(tex)}">{drawing}{spoken}</span>'
-
-    def glyphs(self) -> str:
-        """The outlines that the formulas so far refer to; put this on the page once."""
-        return f'<svg class="glyphs" aria-hidden="true">{"".join(self._glyphs.values())}</svg>'
+def with_glyphs(body: str) -> str:
+    """A page's body, and after it one copy of each outline that its formulas refer to."""
+    used = "".join(_outlines.get(name, "") for name in dict.fromkeys(GLYPH.findall(body)))
+    return f'{body}<svg class="glyphs" aria-hidden="true">{used}</svg>'
 
 
 def plain_text(html: str) -> str:
     """The words of some markup, with each formula written in a line, such as "√(σ²/n)"."""
 
-    def written(formula: re.Match[str]) -> str:
-        return escape(_in_a_line(ET.fromstring(formula[1])))
+    def written(drawn: re.Match[str]) -> str:
+        return escape(_in_a_line(ET.fromstring(drawn[1])))
 
     spaced = re.sub(r"</(p|li|t[dh]|h\d|div|figcaption|summary|d[dt])>", " ", html)
     return " ".join(unescape(re.sub(r"<[^>]*>", "", FORMULA.sub(written, spaced))).split())
@@ -83,14 +80,13 @@ def _in_a_line(element: ET.Element) -> str:
 
 
 @functools.cache
-def _draw(tex: str, display: bool) -> tuple[str, dict[str, str], str]:
+def _draw(tex: str, display: bool) -> tuple[str, str]:
     mathml = _mathml(tex, display)
-    spoken = _markup(mathml).replace(' display="block"', "").replace(' display="inline"', "")
+    spoken = re.sub(' display="(block|inline)"', "", _markup(mathml))
     for element in mathml.iter():
         _set_as_tex_would(element)
-    glyphs: dict[str, str] = {}
     parts = _split_at_wide_gaps(mathml) if display else [mathml]
-    return " ".join(_svg(part, display, glyphs) for part in parts), glyphs, spoken
+    return " ".join(_svg(part, display) for part in parts), spoken
 
 
 def _split_at_wide_gaps(mathml: ET.Element) -> list[ET.Element]:
@@ -105,8 +101,8 @@ def _split_at_wide_gaps(mathml: ET.Element) -> list[ET.Element]:
     return parts
 
 
-def _svg(mathml: ET.Element, display: bool, glyphs: dict[str, str]) -> str:
-    """One drawing. The outlines that it refers to are added to `glyphs`."""
+def _svg(mathml: ET.Element, display: bool) -> str:
+    """One drawing, without the outlines of its glyphs."""
     handlers = logging.root.handlers[:]
     try:
         svg = ziamath.Math(mathml, size=UNITS_PER_EM, margin=0.5).svgxml()
@@ -119,7 +115,7 @@ def _svg(mathml: ET.Element, display: bool, glyphs: dict[str, str]) -> str:
         reference = "#" + symbol.attrib.pop("id")
         outline = _markup(symbol)
         name = renamed[reference] = f"g{zlib.crc32(outline.encode()):x}"
-        glyphs[name] = outline.replace("<symbol", f'<symbol id="{name}"', 1)
+        _outlines[name] = outline.replace("<symbol", f'<symbol id="{name}"', 1)
     for element in svg.iter():
         if element.tag == "use":
             element.set("href", "#" + renamed[element.attrib["href"]])

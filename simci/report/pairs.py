@@ -27,7 +27,7 @@ CHECKSUM = "simci_cells"  # in an .ipynb's metadata: of its cells, as simci wrot
 
 def clean_ipynb(
     source: Source,
-    executed: nbformat.NotebookNode | None,
+    executed: list[nbformat.NotebookNode] | None,
     parameters: Parameters,
     paired: bool = True,
 ) -> str:
@@ -43,8 +43,7 @@ def clean_ipynb(
     notebook.metadata["language_info"] = {"name": "python"}
     notebook.metadata[CHECKSUM] = _checksum(source)
     notebook.nbformat_minor = max(notebook.nbformat_minor, 5)  # the first with cell ids
-    cells = (executed or notebook).cells
-    ran = [cell for cell in cells if "injected-parameters" not in tags(cell)]
+    ran = [cell for cell in executed or notebook.cells if "injected-parameters" not in tags(cell)]
     for cell, run in zip(notebook.cells, ran, strict=True):
         cell.metadata.pop("papermill", None)
         if cell.cell_type == "code":

@@ -102,18 +102,6 @@ def is_quick(parameters: Parameters) -> bool:
     return QUICK in parameters and parameters[QUICK].value is True
 
 
-def split_values(text: str) -> list[str]:
-    """The values of a sweep: split at the commas that are outside all brackets."""
-    values, depth = [""], 0
-    for character in text:
-        depth += (character in "([{") - (character in ")]}")
-        if character == "," and not depth:
-            values.append("")
-        else:
-            values[-1] += character
-    return [value.strip() for value in values if value.strip()]
-
-
 def _read_cell(source: Source, code: str, tag: str) -> Parameters:
     try:
         statements = ast.parse(code).body

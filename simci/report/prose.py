@@ -1,5 +1,6 @@
 """Markdown with maths to HTML."""
 
+import functools
 import re
 from html import escape
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 import mistune
 from nbconvert.filters.markdown_mistune import IPythonRenderer
 
-from simci.report.maths import Typesetter
+from simci.report import maths
 
 # Formulas are lifted out before Markdown is parsed, as JupyterLab does. Otherwise a `|` in one
 # would split a table's cell, and a line that starts with `+` would open a list.
@@ -37,9 +38,7 @@ class _TextOnlyRenderer(IPythonRenderer):
         return f"<p>{escape(html)}</p>"
 
 
-def to_html(
-    text: str, typesetter: Typesetter, folder: Path | None = None, attachments: Any = None
-) -> str:
+def to_html(text: str, folder: Path | None = None, attachments: Any = None) -> str:
     """Render a Markdown cell of a notebook in `folder` or, with no folder, printed Markdown."""
     formulas: list[str] = []
 
@@ -47,7 +46,7 @@ def to_html(
         tex = match["display"] or match["environment"] or match["inline"]
         if tex is None:
             return match[0]
-        formula = typesetter.formula(tex, display=match["inline"] is None)
+        formula = maths.formula(tex, display=match["inline"] is None)
         if match["punctuation"]:  # a browser would break the line between a drawing and its comma
             formula = f'<span class="unbroken">{formula}{match["punctuation"]}</span>'
         formulas.append(formula)
@@ -67,7 +66,8 @@ def to_html(
     return PLACEHOLDER.sub(lambda match: formulas[int(match[1])], html)
 
 
-def line_to_html(text: str, typesetter: Typesetter) -> str:
+@functools.cache  # a book's lists are made again as each chapter is published
+def line_to_html(text: str) -> str:
     """One line for a page other than its notebook's, where its links to files would not hold."""
-    html = to_html(text, typesetter).strip().removeprefix("<p>").removesuffix("</p>")
+    html = to_html(text).strip().removeprefix("<p>").removesuffix("</p>")
     return re.sub(r'<a href="(?!https?:)[^>]*>(.*?)</a>', r"\1", html, flags=re.DOTALL)

@@ -16,13 +16,13 @@ from simci.report.templating import fill
 SUGGESTIONS = {"load": (0.5, 0.7), "level": (0.99, 0.9), "seed": (2, 3)}
 
 
-def section(run: Executed, preset: str | None, for_students: bool) -> str:
+def section(run: Executed, preset: str | None) -> str:
     """A page carries its results too: Firefox would show a local file rather than save it."""
-    source = student.starting_quick(run.source) if for_students else run.source
+    source = student.starting_quick(run.source) if run.source.for_students else run.source
     notebook = pairs.clean_ipynb(source, None, run.parameters, paired=False)
     given = {name: p.value for name, p in run.parameters.items() if p.set_by == "user"}
     flags = ["--preset", preset] if preset else []
-    if for_students:
+    if run.source.for_students:
         flags.append("--student")
     commands = {"Rerun this page": command(run.source.path, given, flags)}
     if suggestion := _suggestion(run):

@@ -1,55 +1,44 @@
 """What the index's script searches: the words of every section, taken from the pages."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from html import unescape
 from urllib.parse import quote
 
-from simci.report import lookup
-from simci.report.chapters import Chapter
+from simci.report.chapters import Chapter, split_story
+from simci.report.lookup import Entry
 from simci.report.maths import plain_text
+from simci.report.prose import line_to_html
 
-STORY = re.compile(r"<main\b[^>]*>(.*)<footer>", re.DOTALL)
 SECTION = re.compile(r'<h[1-3] id="([^"]*)">(.*?)</h[1-3]>', re.DOTALL)
-# A solution may hold folds of its own, so the innermost folds go first.
-FOLD = re.compile(r"<details\b[^>]*>(?:[^<]++|<(?!/?details\b))*+</details>")
-UNREAD = re.compile(
-    r'<(svg|form|script|style|section(?= class="(?:take|gloss|refer)))\b.*?</\1>|<img\b[^>]*>'
-    r'|<td class="number">.*?</td>',
-    re.DOTALL,
+# What is folded is left out: plumbing, long tables, and solutions, which would spoil.
+UNREAD = (
+    "details|form|script|style|svg"
+    '|section(?= class="(?:take|glossary|references))|td(?= class="number">)'
 )
 
 
 def places(
-    chapters: Sequence[Chapter], glossary: lookup.Glossary, works: dict[str, lookup.Entry]
-) -> list[tuple[str, str, str, str]]:
+    chapters: Sequence[Chapter], lists: Mapping[str, list[Entry]]
+) -> Iterator[tuple[str, str, str, str]]:
     """The address, page title, heading and text of each place that a search may lead to."""
-    found = []
     for chapter in chapters:
-        title = chapter.about["title"]
-        if chapter.about.get("from_a_file"):  # its words stay off a page that has a script
-            found.append((chapter.address, title, title, ""))
+        title = chapter.about.title
+        if chapter.about.from_a_file:  # its words stay off a page that has a script
+            yield chapter.address, title, title, ""
             continue
-        story = STORY.search(chapter.html)
-        for name, heading, text in _sections(story[1] if story else ""):
-            found.append((f"{chapter.address}#{quote(name)}", title, heading, text))
-    for term in glossary.entries:
-        meaning = " ".join(map(lookup.as_text, dict.fromkeys(term.meanings)))
-        name, forms = lookup.as_text(term.heading), ", ".join(term.forms)
-        address = f"{lookup.GLOSSARY}.html#{term.id}"
-        found.append((address, "Glossary", f"{name} ({forms})" if forms else name, meaning))
-    for work in works.values():
-        address = f"{lookup.BIBLIOGRAPHY}.html#{work.id}"
-        found.append((address, "Bibliography", lookup.as_text(work.heading), ""))
-    return found
+        for name, heading, text in _sections(chapter.html):
+            yield f"{chapter.address}#{quote(name)}", title, heading, text
+    for name, entries in lists.items():
+        for entry in entries:
+            heading = plain_text(line_to_html(entry.heading))
+            if entry.forms:
+                heading += f" ({', '.join(entry.forms)})"
+            yield f"{name}.html#{entry.id}", name.capitalize(), heading, entry.meaning
 
 
-def _sections(story: str) -> list[tuple[str, str, str]]:
-    """What is folded is left out: plumbing, long tables, and solutions, which would spoil."""
-    story, folds = UNREAD.sub("", story), 1
-    while folds:
-        story, folds = FOLD.subn("", story)
-    parts = SECTION.split(story)[1:]
+def _sections(page: str) -> list[tuple[str, str, str]]:
+    _, *parts = SECTION.split("".join(split_story(page, UNREAD)[1::2]))
     return [
         (unescape(name), plain_text(heading), plain_text(text))
         for name, heading, text in zip(parts[::3], parts[1::3], parts[2::3], strict=True)

@@ -2,6 +2,7 @@
 
 import difflib
 import logging
+import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,11 +15,12 @@ from nbformat import NotebookNode
 PACKAGE = Path(__file__).resolve().parents[1]
 SUFFIXES = (".ipynb", ".py")
 AUDITS = "audits"  # the folder, beside the lessons and beside their pages
-PARAMETERS_TAG = re.compile(rb"^\s*#.*\btags\b.*\bparameters\b", re.MULTILINE)
-NOTEBOOK_MARKER = re.compile(rb"^# (%%|jupyter:)", re.MULTILINE)
+CELL_MARKER = re.compile(rb"^# (%%|jupyter:)|^\s*#.*\btags\b.*\bparameters\b", re.MULTILINE)
 LEFT_BY_PAPERMILL = {"injected-parameters", "papermill-error-cell-tag"}
 RUN_TIME = re.compile(r"\*\*Run time\.\*\*(.*?)(?:\n\n|\Z)", re.DOTALL)
 DURATION = re.compile(r"(\d+(?:\.\d+)?)\s+(second|minute)")
+
+PathLike = str | os.PathLike[str]
 
 log = logging.getLogger(__name__)
 
@@ -30,11 +32,16 @@ class Source:
     path: Path
     notebook: NotebookNode
     injected: str = ""  # the code by which an earlier run set its parameters
+    for_students: bool = False  # its solutions have been taken out
 
     @property
     def name(self) -> str:
         """Its page's path in the book, without the ending: "01_arma" or "audits/01_arma"."""
         return page_name(self.path)
+
+    @property
+    def is_audit(self) -> bool:
+        return is_audit(self.name)
 
     @property
     def audit(self) -> Path | None:
@@ -108,18 +115,17 @@ def _is_notebook(path: Path) -> bool:
     """A .py file without cells is a helper module."""
     if not path.is_file():
         return False
-    text = path.read_bytes() if path.suffix == ".py" else None
-    return text is None or bool(NOTEBOOK_MARKER.search(text) or PARAMETERS_TAG.search(text))
+    return path.suffix == ".ipynb" or bool(CELL_MARKER.search(path.read_bytes()))
 
 
-def find(names: Sequence[str], folder: Path | None = None) -> list[Source]:
+def find(names: Sequence[PathLike], folder: PathLike | None = None) -> list[Source]:
     """The notebooks that `names` (names or paths) stand for; with no names, every chapter."""
-    folder = folder or bundled_folder()
+    folder = Path(folder or bundled_folder())
     known = notebook_paths(folder)
     if not names:
         return _chapters(known, folder)
     by_page: dict[str, Path] = {}
-    for path in (_locate(name, known) for name in names):
+    for path in (_locate(str(name), known) for name in names):
         name = page_name(path)
         if not by_page.setdefault(name, path).samefile(path):
             raise ValueError(f"{by_page[name]} and {path} would both make {name}.html")

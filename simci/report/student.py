@@ -25,14 +25,14 @@ class Check:
 
 def without_solutions(source: Source) -> Source:
     notebook = copy.deepcopy(source.notebook)
-    notebook.cells = []
-    for is_solution, run in itertools.groupby(source.notebook.cells, _is_solution):
-        cells = copy.deepcopy(list(run))
+    cells, notebook.cells = notebook.cells, []
+    for is_solution, run in itertools.groupby(cells, lambda cell: "solution" in tags(cell)):
+        members = list(run)
         try:
-            notebook.cells += _answer_cells(cells) if is_solution else cells
+            notebook.cells += _answer_cells(members) if is_solution else members
         except ValueError as error:
             raise ValueError(f"{source.path.name}: {error}") from None
-    return replace(source, notebook=notebook)
+    return replace(source, notebook=notebook, for_students=True)
 
 
 def starting_quick(source: Source) -> Source:
@@ -70,10 +70,6 @@ def _check(call: ast.Call) -> Check | None:
         raise ValueError(
             f"`{ast.unparse(call)}` needs a literal question, expected value and `within` above 0"
         ) from None
-
-
-def _is_solution(cell: NotebookNode) -> bool:
-    return "solution" in tags(cell)
 
 
 def _answer_cells(solution: list[NotebookNode]) -> list[NotebookNode]:

@@ -4,9 +4,8 @@ import base64
 import io
 import itertools
 import logging
-import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -32,16 +31,14 @@ log = logging.getLogger(__name__)
 
 
 def build_sweep(
-    name: str | os.PathLike[str],
+    name: sources.PathLike,
     grid: Mapping[str, Sequence[Any]],
     parameters: Mapping[str, Any] | None = None,
-    out: str | os.PathLike[str] = Path("reports"),
+    out: sources.PathLike = Path("reports"),
     *,
     preset: str | None = None,
-    notebooks: str | os.PathLike[str] | None = None,
+    notebooks: sources.PathLike | None = None,
     environment: Mapping[str, str] | None = None,
-    on_progress: Callable[[str], None] = lambda status: None,
-    on_page: Callable[[Path], None] = lambda path: None,
     student: bool = False,
     timeout: int | None = None,
     force: bool = False,
@@ -53,7 +50,7 @@ def build_sweep(
     others fail or are stopped.
     """
     out, fixed = Path(out), parameters or {}
-    [source] = sources.find([str(name)], Path(notebooks) if notebooks else None)
+    [source] = sources.find([name], notebooks)
     source = without_solutions(source) if student else source
     for swept, values in grid.items():
         if swept in fixed or not values:
@@ -76,17 +73,16 @@ def build_sweep(
     studies: dict[Run, pd.DataFrame] = {}
 
     def publish(run: Run, executed: Executed) -> None:
-        html = page.render(executed, in_book=False, home=PAGE, preset=preset, for_students=student)
-        write_together({out / f"{run.name}.html": html})
+        write_together({out / f"{run.name}.html": page.render(executed, "sweep", preset)})
         studies[run] = _study(executed, _setting(run, list(grid)))
-        on_page(out / f"{run.name}.html")
+        log.info("wrote %s", out / f"{run.name}.html")
 
     try:
-        run_all(runs, publish, environment or {}, on_progress, resume_in)
+        run_all(runs, publish, environment or {}, resume_in)
     finally:
         if studies:
             _write_up(out, list(grid), runs, studies)
-            on_page(out / PAGE)
+            log.info("wrote %s", out / PAGE)
 
 
 def _is_described(table: Path, sweep_page: Path) -> bool:

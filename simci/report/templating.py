@@ -7,6 +7,8 @@ from typing import Any
 
 import jinja2
 
+from simci.report import maths, prose
+
 _templates = jinja2.Environment(
     loader=jinja2.PackageLoader("simci.report"),
     autoescape=True,
@@ -14,6 +16,9 @@ _templates = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
     auto_reload=False,
+)
+_templates.filters.update(
+    markdown=prose.to_html, line=prose.line_to_html, with_glyphs=maths.with_glyphs
 )
 
 CHAPTER_SCRIPTS = ("display/frames.js", "report/templates/book.js")

@@ -56,7 +56,7 @@ def write(folder, *cells, **options):
     return folder / sample.path
 
 
-def html(*cells, results=None, in_book=True, **options):
+def html(*cells, results=None, place="book", **options):
     sample = source(*cells, **options)
-    run = Executed(sample, declared(sample), sample.notebook, results or {})
-    return page.render(run, in_book=in_book)
+    run = Executed(sample, declared(sample), sample.notebook.cells, results or {})
+    return page.render(run, place)

@@ -73,7 +73,7 @@ def test_a_full_disk_leaves_everything_as_it_was(tmp_path, monkeypatch):
 def test_an_edited_table_or_someone_elses_page_is_not_replaced(tmp_path):
     add(tmp_path, "01_a", results=RESULTS)
     sources = [source(name="01_a")]
-    assert book.check_folder(tmp_path, sources) == []
+    book.check_folder(tmp_path, sources)
     for name in ("results/paper.csv", "01_a.html", "index.html"):
         (tmp_path / name).write_text("mine")
         with pytest.raises(ValueError, match=f"{Path(name).name} is not as simci wrote it"):
@@ -98,8 +98,11 @@ def test_the_index_follows_the_numbers_and_leads_with_claims(tmp_path):
     add(tmp_path, "02_mine")
     add(tmp_path, "06_scorecard", markdown("## Which method when"), part="practice")
     add(tmp_path, "08_why", part="theory")
+    add(tmp_path, "09_choosing", part="practice")
     index = tmp_path / "index.html"
-    assert [address[:2] for address in links(index, "h2 a")] == ["00", "01", "02", "06", "08"]
+    assert [link[:2] for link in links(index, "h2 a")] == ["00", "01", "02", "06", "08", "09"]
+    parts = BeautifulSoup(index.read_bytes(), "html.parser").select(".part-name")[-3:]
+    assert [p.text for p in parts] == ["In practice", "Why it works", "In practice, continued"]
     assert links(index, ".overview a") == links(index, "h2 a")
     assert links(tmp_path / "01_paper.html", "footer [rel=next]") == ["02_mine.html"]
     assert links(index, ".starts a") == ["00_primer.html", "06_scorecard.html"]

@@ -10,7 +10,7 @@ from bs4 import BeautifulSoup
 
 from simci.display import literal
 from simci.report.execute import Executed
-from simci.report.maths import Typesetter, plain_text
+from simci.report.maths import formula, plain_text
 from simci.report.page import render
 from simci.report.parameters import resolve
 from tests.report.samples import code, figure, html, markdown, output, source
@@ -44,8 +44,8 @@ def test_a_page_says_when_its_commentary_was_written_for_other_parameters():
 
     def caveat(**given):
         [parameters] = resolve([sample], given, None)
-        run = Executed(sample, parameters, sample.notebook, {})
-        return "written for" in render(run, in_book=True)
+        run = Executed(sample, parameters, sample.notebook.cells, {})
+        return "written for" in render(run, "book")
 
     assert caveat(replications="3") and not caveat() and not caveat(seed="9")
 
@@ -85,7 +85,7 @@ def test_equations_side_by_side_can_stack_but_are_spoken_as_one(text, drawings):
     ],
 )
 def test_search_shows_a_formula_in_a_line(tex, line):
-    assert plain_text(f"<p>So {Typesetter().formula(tex, False)}.</p>") == f"So {line}."
+    assert plain_text(f"<p>So {formula(tex, False)}.</p>") == f"So {line}."
 
 
 def test_each_glyph_is_stored_once():
@@ -156,7 +156,7 @@ def test_contents_parameters_and_versions():
 
 
 def test_a_stand_alone_page_links_to_no_file():
-    page = html(markdown("[a](02_b.ipynb) [b](../docs/api.md) [c](#Tiny)"), in_book=False)
+    page = html(markdown("[a](02_b.ipynb) [b](../docs/api.md) [c](#Tiny)"), place="alone")
     assert [a["href"] for a in BeautifulSoup(page, "html.parser").select("a[href]")] == ["#Tiny"]
 
 
@@ -174,7 +174,7 @@ def test_only_the_books_own_script_may_run_and_none_on_a_page_from_a_file():
     [script] = page("script")
     digest = base64.b64encode(hashlib.sha256(script.string.encode()).digest()).decode()
     assert f"script-src 'sha256-{digest}';" in page.select_one("meta[http-equiv]")["content"]
-    for plain in (html(parameters=f"data = {__file__!r}"), html(in_book=False)):
+    for plain in (html(parameters=f"data = {__file__!r}"), html(place="alone")):
         assert "<script" not in plain and "script-src" not in plain
 
 
@@ -182,7 +182,7 @@ def test_typesetting_leaves_the_callers_logging_alone():
     """A handler left on the root would print papermill's errors after Ctrl-C."""
     script = """
 import logging
-from simci.report.maths import Typesetter
-assert "<svg" in Typesetter().formula("x^2", False) and not logging.root.handlers
+from simci.report.maths import formula
+assert "<svg" in formula("x^2", False) and not logging.root.handlers
 """
     subprocess.run([sys.executable, "-c", script], check=True)

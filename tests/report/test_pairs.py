@@ -66,7 +66,7 @@ def test_jupyterlab_opens_a_pair_whose_ipynb_is_the_newer(tmp_path):
     solution.metadata["jupyter"] = {"source_hidden": True, "outputs_hidden": True}
     text = read(write(tmp_path, solution))
     os.utime(text.path, (0, 0))
-    (tmp_path / "01_tiny.ipynb").write_text(clean_ipynb(text, text.notebook, {}))
+    (tmp_path / "01_tiny.ipynb").write_text(clean_ipynb(text, text.notebook.cells, {}))
     opened = jupytext.TextFileContentsManager(root_dir=str(tmp_path)).get("01_tiny.ipynb")
     assert opened["content"].cells[-1].source == "assert True"
 

@@ -17,7 +17,9 @@ def swept(tmp_path, monkeypatch):
         if (load, length) == (0.8, 200):
             raise ValueError("failed")
         rows = f"method,coverage,width\nauto,{1 - load / 4},1\nkalman,0.9,2\n"
-        return Executed(run.source, run.parameters, run.source.notebook, {"a-study.csv": rows})
+        return Executed(
+            run.source, run.parameters, run.source.notebook.cells, {"a-study.csv": rows}
+        )
 
     monkeypatch.setattr(sweep.Run, "execute", execute)
     notebook = write(tmp_path / "nb", parameters="load = 0.5\nlength = 100")

@@ -92,7 +92,7 @@ def test_the_command_on_a_page_sets_the_same_values():
     given |= {"open": "none", "flags": {"decimal": ","}}
     sample = source(parameters=kinds, presets={"quick": {"seed": 2}})
     [values] = resolve([sample], given, "quick")
-    html = page.render(Executed(sample, values, sample.notebook, {}), in_book=True, preset="quick")
+    html = page.render(Executed(sample, values, sample.notebook.cells, {}), "book", "quick")
     same, other = (
         build_parser().parse_args(shlex.split(command.text)[1:])
         for command in BeautifulSoup(html, "html.parser").select(".command")
