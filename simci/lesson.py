@@ -78,26 +78,23 @@ def set_size(namespace: dict[str, Any], **sizes: tuple[Any, Any]) -> None:
     Call it in the cell after the parameters: `set_size(globals(), replications=(1000, 50))`.
     A value that the reader chose, in the cell or with `-p`, stays as it is.
     """
-    if not _is_true(namespace["quick"]):
-        namespace["quick"] = False
+    # Plain papermill passes `-p quick false` as text, which Python would take for true.
+    word = str(namespace["quick"]).lower()
+    if word not in ("true", "false", "1", "0"):
+        raise ParameterError(f"quick must be True or False; got {namespace['quick']!r}")
+    namespace["quick"] = word in ("true", "1")
+    if not namespace["quick"]:
         return
-    namespace["quick"] = True
     given = _injected_names(namespace.get("In", []))
     for name, (full, quick) in sizes.items():
         if namespace[name] == full and name not in given:
             namespace[name] = quick
     values = ", ".join(f"`{name} = {namespace[name]!r}`" for name in sizes)
+    with_values = f", with {values}" if values else ""
     say(
-        f"**This is a quick run**{values and ', with '}{values}. Its measured figures are rough: "
+        f"**This is a quick run**{with_values}. Its measured figures are rough: "
         "read them with their standard errors, or set `quick = False`."
     )
-
-
-def _is_true(switch: object) -> bool:
-    """Plain papermill passes `-p quick false` as text, which Python would take for true."""
-    if (word := str(switch).lower()) not in ("true", "false", "1", "0"):
-        raise ParameterError(f"quick must be True or False; got {switch!r}")
-    return word in ("true", "1")
 
 
 def _injected_names(history: list[str]) -> set[str]:

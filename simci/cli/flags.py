@@ -23,6 +23,7 @@ def add_flags(parser: argparse.ArgumentParser, command: str) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="a table, or - for standard input")
 
     def group(title: str) -> Any:
+        """Its ways to add a flag: with one value, with one for each use, and with none."""
         add = parser.add_argument_group(title).add_argument
         return (partial(add, action=action) for action in (Once, "append", "store_true"))
 

@@ -88,5 +88,6 @@ def _table(rows: list[dict[str, str]]) -> Iterator[str]:
 
 
 def _width(text: str) -> int:
-    wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
-    return len(text) + wide - sum(map(bool, map(unicodedata.combining, text)))
+    """In a terminal's columns: an accent takes none, and a Chinese character two."""
+    letters = (letter for letter in text if not unicodedata.combining(letter))
+    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in letters)

@@ -102,7 +102,8 @@ def table(frame: pd.DataFrame, caption: str = "", formats: Mapping[str, str] | N
     markup = frame.to_html(
         index=False, border=0, na_rep="", formatters=formatters, float_format=_four_digits
     )
-    if full_caption := f"{caption} {_NO_ERROR}".strip() if " ± 0</td>" in markup else caption:
+    full_caption = f"{caption} {_NO_ERROR}".strip() if " ± 0</td>" in markup else caption
+    if full_caption:
         markup = markup.replace("<thead>", f"<caption>{_escape(full_caption)}</caption><thead>", 1)
     if len(frame) > _LONG_TABLE:  # for JupyterLab; a page has folds of its own
         label = f"{_escape(caption) or 'Table'} ({len(frame):,} rows)"

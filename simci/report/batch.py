@@ -2,6 +2,7 @@
 
 import logging
 import os
+import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from pathlib import Path
@@ -46,8 +47,6 @@ def run_all(
                         unbuilt.remove(run)
                     except ValueError as failure:
                         failures[run] = failure
-                        if resume_in and not isinstance(failure, Stopped):
-                            resume.forget(resume_in, run)
                 _log_progress(runs, len(runs) - len(pending))
         except KeyboardInterrupt:
             for failed in failures.values():
@@ -55,13 +54,13 @@ def run_all(
             log.warning("not built: %s", ", ".join(run.name for run in unbuilt))
             raise
         finally:
-            pending = {future for future in pending if not future.cancel()}
-            while pending:  # a kernel may only now be starting
+            pool.shutdown(wait=False, cancel_futures=True)
+            while not all(future.done() for future in futures):  # a kernel may only now be starting
                 for run in runs:
                     run.stop()
-                _, pending = wait(pending, SECONDS_BETWEEN_LOOKS)
+                time.sleep(SECONDS_BETWEEN_LOOKS)
     for run in runs:
-        if resume_in and run not in failures:
+        if resume_in and not isinstance(failures.get(run), Stopped):
             resume.forget(resume_in, run)
     if failures:
         raise ValueError("\n".join(str(failures[run]) for run in unbuilt))

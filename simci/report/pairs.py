@@ -37,9 +37,10 @@ def clean_ipynb(
     """
     notebook = copy.deepcopy(source.notebook)
     notebook.metadata.pop("papermill", None)
-    notebook.metadata.get("jupytext", {}).pop("text_representation", None)
+    pairing = notebook.metadata.get("jupytext", {})
+    pairing.pop("text_representation", None)
     if not paired:
-        notebook.metadata.get("jupytext", {}).pop("formats", None)
+        pairing.pop("formats", None)
     notebook.metadata["language_info"] = {"name": "python"}
     notebook.metadata[CHECKSUM] = _checksum(source)
     notebook.nbformat_minor = max(notebook.nbformat_minor, 5)  # the first with cell ids
@@ -128,25 +129,31 @@ def copy_notebooks(
             continue
         ours = _student_sides(path) if for_students else _sides(path)
         # The .py goes last: JupyterLab distrusts a pair whose text side is the older.
-        sides = {destination / f"{name}{end}": ours.get(end) for end in SUFFIXES}
-        present = [side for side in sides if os.path.lexists(side)]
-        missing = {side: text for side, text in sides.items() if text and side not in present}
-        if all(side.is_file() and side.read_bytes() == sides[side] for side in present):
+        sides = {destination / f"{name}{end}": ours[end] for end in SUFFIXES if end in ours}
+        both = [destination / f"{name}{end}" for end in SUFFIXES]
+        present = [side for side in both if os.path.lexists(side)]
+        if all(side.is_file() and side.read_bytes() == sides.get(side) for side in present):
+            missing = {side: text for side, text in sides.items() if side not in present}
             files |= missing
             outcomes[name] = "copied" if missing else "up to date"
         elif force:
-            files |= {side: text for side, text in sides.items() if text}
+            files |= sides
             outcomes[name] = "replaced"
         else:
             outcomes[name] = "kept"
-            for side in filter(Path.is_file, present) if for_students else ():
-                if any("solution" in tags(cell) for cell in read(side).notebook.cells):
-                    raise ValueError(
-                        f"{side} holds the solutions: copy the student edition to another "
-                        "folder, or add --force to replace the notebooks in this one"
-                    )
+            if for_students:
+                _check_no_solutions(present)
     write_together(files)
     return outcomes
+
+
+def _check_no_solutions(sides: list[Path]) -> None:
+    for side in filter(Path.is_file, sides):
+        if any("solution" in tags(cell) for cell in read(side).notebook.cells):
+            raise ValueError(
+                f"{side} holds the solutions: copy the student edition to another "
+                "folder, or add --force to replace the notebooks in this one"
+            )
 
 
 def _sides(path: Path) -> dict[str, bytes]:

@@ -1,6 +1,7 @@
 """Checking parameters before a run: papermill only warns of a wrong name, and guesses types."""
 
 import ast
+import contextlib
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -49,7 +50,10 @@ Parameters = dict[str, Parameter]
 
 
 def declared(source: Source) -> Parameters:
-    """The `name = literal  # meaning` lines of the cell tagged `parameters`."""
+    """The `name = literal  # meaning` lines of the cell tagged `parameters`.
+
+    A notebook that papermill wrote keeps the values of that run, as it would in JupyterLab.
+    """
     cells = [c for c in source.notebook.cells if c.cell_type == "code" and "parameters" in tags(c)]
     if len(cells) != 1:
         found = f"{len(cells)} cells" if cells else "no cell"
@@ -58,8 +62,9 @@ def declared(source: Source) -> Parameters:
             'in a .py notebook, start it with the line: # %% tags=["parameters"]'
         )
     parameters = _read_cell(source, cells[0].source, "parameters")
-    for name, left in _left_over(source).items():
-        parameters.setdefault(name, Parameter(left, left, ""))
+    for name, left in _read_cell(source, source.injected, "injected-parameters").items():
+        if name != RESULTS_DIR:
+            parameters[name] = replace(parameters.get(name, left), value=left.value, set_by="user")
     return parameters
 
 
@@ -77,15 +82,14 @@ def resolve(
             raise ValueError(f"{owner} parameter {name!r}. {suggest(name, known)}")
     for source, parameters in zip(sources, defaults, strict=True):
         try:
-            layers = [
-                ("user", _left_over(source)),
-                ("preset", _preset_values(source, parameters, overrides, preset)),
-                ("user", overrides),
-            ]
-            given = {name: (by, value) for by, values in layers for name, value in values.items()}
-            for name, old in parameters.items():
-                set_by, value = given.get(name, ("", old.default))
-                parameters[name] = replace(old, value=_checked(name, value, old), set_by=set_by)
+            preset_values = _preset_values(source, parameters, overrides, preset)
+            for name, parameter in parameters.items():
+                if name in overrides:
+                    parameter = replace(parameter, value=overrides[name], set_by="user")
+                elif name in preset_values:
+                    parameter = replace(parameter, value=preset_values[name], set_by="preset")
+                value = _checked(name, parameter.value, parameter.default)
+                parameters[name] = replace(parameter, value=value)
         except ValueError as error:
             raise ValueError(f"{source.name}: {error}") from None
     return defaults
@@ -122,29 +126,23 @@ def _read_cell(source: Source, code: str, tag: str) -> Parameters:
     return parameters
 
 
-def _left_over(source: Source) -> dict[str, Any]:
-    """A notebook that papermill wrote keeps the values of that run, as it would in JupyterLab."""
-    left = _read_cell(source, source.injected, "injected-parameters")
-    return {name: parameter.value for name, parameter in left.items() if name != RESULTS_DIR}
-
-
 def _preset_values(
     source: Source, parameters: Parameters, overrides: Mapping[str, Any], preset: str | None
 ) -> dict[str, Any]:
     """A notebook's switch `quick` and the two presets are two ways to ask for the same sizes."""
     switch = {}
     if QUICK in parameters and source.has_size_switch:
-        if QUICK in overrides:
-            quick = _checked(QUICK, overrides[QUICK], parameters[QUICK])
-            preset = "quick" if quick else preset and "paper"
+        if QUICK in overrides and _checked(QUICK, overrides[QUICK], False):
+            preset = "quick"
+        elif QUICK in overrides and preset:
+            preset = "paper"
         if preset in ("quick", "paper"):
             switch = {QUICK: preset == "quick"}
     values = (source.settings.get("presets") or {}).get(preset) or {}
-    for name in values.keys() - parameters.keys():
-        raise ValueError(
-            f"the {preset} preset sets {name!r}, which is not a parameter. "
-            + suggest(name, parameters)
-        )
+    for name in values:
+        if name not in parameters:
+            advice = suggest(name, parameters)
+            raise ValueError(f"the {preset} preset sets {name!r}, not a parameter. {advice}")
     return switch | values
 
 
@@ -160,8 +158,7 @@ def _assignment(statement: ast.stmt) -> tuple[str, Any]:
     raise ValueError("not an assignment")
 
 
-def _checked(name: str, given: Any, parameter: Parameter) -> Any:
-    default = parameter.default
+def _checked(name: str, given: Any, default: Any) -> Any:
     try:
         value = given if given is default else _convert(given, default)
     except (ValueError, TypeError, OverflowError, yaml.YAMLError):
@@ -190,10 +187,10 @@ def _convert(given: Any, default: Any) -> Any:
             value = [item.strip() for item in given.strip("()").split(",") if item.strip()]
         items = value if isinstance(value, list | tuple) else [value]
         return [_convert(item, _typical(default)) for item in items]
-    if isinstance(default, bool | dict) or isinstance(value, bool):
-        if not isinstance(value, type(default)) or type(default) is int:
-            raise TypeError
+    if isinstance(default, bool | dict) and isinstance(value, type(default)):
         return value
+    if isinstance(default, bool | dict) or isinstance(value, bool):  # to Python, True is a number
+        raise TypeError
     if not math.isfinite(value) or (isinstance(default, int) and value != int(value)):
         raise ValueError
     return type(default)(value)
@@ -202,10 +199,8 @@ def _convert(given: Any, default: Any) -> Any:
 def _parse(text: str) -> Any:
     # YAML alone would take 010 for octal, 1e3 for text and "no" for false.
     for number in (int, float):
-        try:
+        with contextlib.suppress(ValueError):
             return number(text)
-        except ValueError:
-            continue
     if text.startswith(("[", "{")):
         return yaml.safe_load(text)
     return {"true": True, "false": False, "none": None}.get(text.lower(), text)

@@ -1,6 +1,5 @@
 """What a reader needs to make a page again, or another like it: the notebook and the commands."""
 
-import base64
 import re
 import shlex
 from pathlib import Path
@@ -13,7 +12,7 @@ from simci.report.sources import bundled_folder, page_name
 from simci.report.templating import fill
 
 # For a page whose header suggests nothing under `try`: the first that the notebook has.
-SUGGESTIONS = {"load": (0.5, 0.7), "level": (0.99, 0.9), "seed": (2, 3)}
+USUAL = [("load", 0.5), ("load", 0.7), ("level", 0.99), ("level", 0.9), ("seed", 2), ("seed", 3)]
 
 
 def section(run: Executed, preset: str | None) -> str:
@@ -24,26 +23,20 @@ def section(run: Executed, preset: str | None) -> str:
     flags = ["--preset", preset] if preset else []
     if run.source.for_students:
         flags.append("--student")
-    commands = {"Rerun this page": command(run.source.path, given, flags)}
+    commands = {"Rerun this page": _command(run.source.path, given, flags)}
     if suggestion := _suggestion(run):
         name, value = suggestion
         alone = [*flags, "--no-audit"] if run.source.audit else flags
-        commands[f"Change {name}"] = command(run.source.path, given | {name: value}, alone)
+        commands[f"Change {name}"] = _command(run.source.path, given | {name: value}, alone)
         if type(value) in (int, float) and any(f.endswith("-study.csv") for f in run.results):
             both = ",".join(map(str, sorted([value, run.parameters[name].value])))
             given.pop(name, None)
             sweep = [*flags, "--sweep", name, both]
-            commands["Compare several values"] = command(run.source.path, given, sweep)
-    return fill(
-        "take.html",
-        name=run.source.path.stem,
-        notebook=_address("application/x-ipynb+json", notebook),
-        results={file: _address("text/csv", text) for file, text in run.results.items()},
-        commands=commands,
-    )
+            commands["Compare several values"] = _command(run.source.path, given, sweep)
+    return fill("take.html", run=run, notebook=notebook, commands=commands)
 
 
-def command(path: Path, values: dict[str, Any], flags: list[str]) -> str:
+def _command(path: Path, values: dict[str, Any], flags: list[str]) -> str:
     words = ["simci", "report", _notebook_name(path), *flags]
     for name, value in values.items():
         words += ["-p", name, as_typed(value)]
@@ -52,14 +45,12 @@ def command(path: Path, values: dict[str, Any], flags: list[str]) -> str:
 
 def _suggestion(run: Executed) -> tuple[str, Any] | None:
     """One of the notebook's own parameters, with a value that this run did not have."""
-    stated = {name: [value] for name, value in run.source.settings.get("try", {}).items()}
-    doubled = {n: [2 * p.value] for n, p in run.parameters.items() if type(p.value) in (int, float)}
-    for name, values in [*stated.items(), *SUGGESTIONS.items(), *doubled.items()]:
-        if (parameter := run.parameters.get(name)) is None:
-            continue
-        for value in values:
-            if type(value) is type(parameter.value) and value != parameter.value:
-                return name, value
+    stated = list(run.source.settings.get("try", {}).items())
+    doubled = [(n, 2 * p.value) for n, p in run.parameters.items() if type(p.value) in (int, float)]
+    for name, value in [*stated, *USUAL, *doubled]:
+        parameter = run.parameters.get(name)
+        if parameter and type(value) is type(parameter.value) and value != parameter.value:
+            return name, value
     return None
 
 
@@ -68,10 +59,6 @@ def _quoted(word: str) -> str:
     if re.fullmatch(r"[\w./:=+-]+", word):
         return word
     return shlex.quote(word) if re.search(r'["$`\\!]', word) else f'"{word}"'
-
-
-def _address(kind: str, text: str) -> str:
-    return f"data:{kind};base64,{base64.b64encode(text.encode()).decode()}"
 
 
 def _notebook_name(path: Path) -> str:

@@ -11,7 +11,6 @@ import logging
 import os
 import re
 import shutil
-from collections.abc import Iterator
 from pathlib import Path
 
 from simci.report import files
@@ -32,12 +31,7 @@ def start(cache: Path, run: Run) -> str:
     """The folder for the run's chunks: empty, unless it was stopped and its inputs are the same."""
     folder = _folder(cache, run)
     record, chunks = folder / "inputs.json", folder / "chunks"
-    variables = sorted(item for item in os.environ.items() if not INCIDENTAL.fullmatch(item[0]))
-    values = [parameter.value for parameter in run.parameters.values()]
-    code = [cell.source for cell in run.source.notebook.cells]
-    given = [sorted(Path(path).rglob("*")) for path in files.located(run.parameters).values()]
-    now = {"settings": _digest([code, values, variables, given])}
-    now |= {str(file): _state(file) for file in _files_in_sight(run, code)}
+    now = _inputs(run)
     if any(chunks.glob("*")):
         # A file that was not there at the start is the run's output.
         with contextlib.suppress(OSError, ValueError):
@@ -60,24 +54,26 @@ def _folder(cache: Path, run: Run) -> Path:
     return cache.absolute() / _digest(run.spare.absolute())  # one for each page of each --out
 
 
-def _files_in_sight(run: Run, code: list[str]) -> Iterator[Path]:
-    """The modules beside the notebook, and what its parameters, code and variables name."""
+def _inputs(run: Run) -> dict[str, str]:
+    """The run's settings, the modules beside it, and the files that any of these name."""
+    variables = {name: text for name, text in os.environ.items() if not INCIDENTAL.fullmatch(name)}
+    values = [repr(parameter.value) for parameter in run.parameters.values()]
+    code = [cell.source for cell in run.source.notebook.cells]
     given = [Path(path) for path in files.located(run.parameters).values()]
+    inside = sorted(file for path in given for file in path.rglob("*"))
+
     homes = {run.source.path.parent, *(path.parent for path in given if path.suffix == ".py")}
     scripts = (path for home in homes for path in home.glob("*.py") if path.is_file())
     modules = [path for path in scripts if path.stem.isidentifier() or path in given]
-    texts = [*code, *(module.read_text("utf-8", "replace") for module in modules)]
-    texts += [repr(parameter.value) for parameter in run.parameters.values()]
-    names = {name for text in texts for name in QUOTED.findall(text)}
-    names |= {value for name, value in os.environ.items() if not INCIDENTAL.fullmatch(name)}
-    paths = [home / os.path.expanduser(name) for home in {Path(), *homes} for name in names]
-    inside = [file for path in given for file in path.rglob("*")]
-    return (path.absolute() for path in [*given, *inside, *modules, *paths] if os.path.isfile(path))
+    texts = [*code, *values, *(module.read_text("utf-8", "replace") for module in modules)]
+    names = {*variables.values(), *(name for text in texts for name in QUOTED.findall(text))}
+    named = [home / os.path.expanduser(name) for home in {Path(), *homes} for name in names]
 
-
-def _state(file: Path) -> str:
-    status = file.stat()
-    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+    inputs = {"settings": _digest([code, values, sorted(variables.items()), inside])}
+    for file in filter(os.path.isfile, [*given, *inside, *modules, *named]):
+        status = file.stat()
+        inputs[str(file.absolute())] = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+    return inputs
 
 
 def _digest(value: object) -> str:

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -101,8 +102,8 @@ def _study(run: Executed, setting: dict[str, Any]) -> pd.DataFrame:
     if not saved:
         log.warning("%s wrote no results/*-study.csv, so the sweep has no rows", run.source.name)
         return pd.DataFrame(columns=[*setting, "method"])
-    options: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}
-    rows = pd.concat(pd.read_csv(io.StringIO(text), **options) for text in saved)
+    streams = map(io.StringIO, saved)
+    rows = pd.concat(pd.read_csv(csv, keep_default_na=False, na_values=[""]) for csv in streams)
     rows = rows.rename(columns={name: f"study_{name}" for name in setting})
     return rows.assign(**setting)[[*setting, *rows]]
 
@@ -143,8 +144,9 @@ def _write_up(
 
 def _changes_nothing(table: pd.DataFrame, name: str, swept: list[str]) -> bool:
     """As the load of a queue does when another process is chosen. Flat lines would mislead."""
-    compared = table.groupby([other for other in swept if other != name] or (lambda _: 0))
-    pairs = [rows.drop(columns=name) for _, rows in compared if rows[name].nunique() > 1]
+    others = [other for other in swept if other != name]
+    compared = [rows for _, rows in table.groupby(others)] if others else [table]
+    pairs = [rows.drop(columns=name) for rows in compared if rows[name].nunique() > 1]
     return bool(pairs) and all(rows.duplicated(keep=False).all() for rows in pairs)
 
 
@@ -152,43 +154,43 @@ def _figures(
     table: pd.DataFrame, across: str, apart: list[str], nominal: float | None
 ) -> Iterator[tuple[str, str]]:
     """A caption and a picture for each value of the columns `apart`."""
-    measures = [measure for measure in MEASURES if measure in table]
-    if not measures or "method" not in table:
+    if "method" not in table or MEASURES.keys().isdisjoint(table):
         return
+    for key, group in table.groupby(apart, sort=False, dropna=False) if apart else [((), table)]:
+        with matplotlib.rc_context({"text.parse_math": False}):  # a user's label may hold $
+            _figure(table, group.index, across, nominal).savefig(png := io.BytesIO(), dpi=130)
+        yield _words(dict(zip(apart, key, strict=True))), base64.b64encode(png.getvalue()).decode()
+
+
+def _figure(table: pd.DataFrame, drawn: pd.Index, across: str, nominal: float | None) -> Figure:
+    """The rows `drawn`, on axes that hold the whole table, so that the pictures compare."""
+    measures = [measure for measure in MEASURES if measure in table]
     values, methods = list(table[across].unique()), list(table.method.unique())
     is_number = pd.api.types.is_numeric_dtype(table[across])
     x = table[across] if is_number else table[across].map(values.index)
     # Each method stands a little to one side, or one's bars would hide another's.
     side = table.method.map(methods.index) - (len(methods) - 1) / 2
     table = table.assign(_x=x + side * (x.max() - x.min()) / 80)
-    for key, group in table.groupby(apart, sort=False, dropna=False) if apart else [((), table)]:
-        figure = Figure(figsize=(7.2, 4), layout="constrained")
-        figure.subplots(1, len(measures))
-        for ax, measure in zip(figure.axes, measures, strict=True):
-            for method, rows in group.sort_values("_x").groupby("method", sort=False):
-                errors = 2 * rows[f"{measure}_se"] if f"{measure}_se" in rows else None
-                look = plots.look(str(method), methods.index(method))
-                line = "-" if is_number else ""
-                ax.errorbar(rows._x, rows[measure], errors, ls=line, label=_inert(method), **look)
-            ax.update_datalim(table[["_x", measure]].dropna())  # so that the pictures compare
-            ax.autoscale_view()
-            if reference := {"coverage": nominal, "width": 1}[measure]:
-                ax.axhline(reference, color="black", linestyle="--", linewidth=0.8)
-            if not is_number:
-                labels = map(_inert, values)
-                ax.set_xticks(range(len(values)), labels, rotation=20, horizontalalignment="right")
-            ax.spines[["top", "right"]].set_visible(False)
-            ax.set(xlabel=across, ylabel=MEASURES[measure])
-        handles = figure.axes[0].get_legend_handles_labels()
-        figure.legend(*handles, loc="outside upper center", ncols=3, frameon=False)
-        figure.savefig(png := io.BytesIO(), dpi=130)
-        yield _words(dict(zip(apart, key, strict=True))), base64.b64encode(png.getvalue()).decode()
+    figure = Figure(figsize=(7.2, 4), layout="constrained")
+    figure.subplots(1, len(measures))
+    for ax, measure in zip(figure.axes, measures, strict=True):
+        for method, rows in table.loc[drawn].sort_values("_x").groupby("method", sort=False):
+            errors = 2 * rows[f"{measure}_se"] if f"{measure}_se" in rows else None
+            look = plots.look(str(method), methods.index(method))
+            line = "-" if is_number else ""
+            ax.errorbar(rows._x, rows[measure], errors, ls=line, label=str(method), **look)
+        ax.update_datalim(table[["_x", measure]].dropna())
+        ax.autoscale_view()
+        if reference := {"coverage": nominal, "width": 1}[measure]:
+            ax.axhline(reference, color="black", linestyle="--", linewidth=0.8)
+        if not is_number:
+            ax.set_xticks(range(len(values)), values, rotation=20, horizontalalignment="right")
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.set(xlabel=across, ylabel=MEASURES[measure])
+    handles = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*handles, loc="outside upper center", ncols=3, frameon=False)
+    return figure
 
 
 def _words(setting: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {value}" for name, value in setting.items())
-
-
-def _inert(label: object) -> str:
-    """matplotlib would read text between dollar signs as maths."""
-    return str(label).replace("$", r"\$")

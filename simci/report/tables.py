@@ -48,8 +48,9 @@ def _align(rows: list[list[Tag]]) -> None:
         texts = [text for text in texts if len(text) > 1 or text.isalnum()]
         numeric = 2 * sum(bool(NUMBER.fullmatch(text)) for text in texts) > len(texts)
         wordy = any(len(text) > 32 for text in texts)
-        for entry in entries if numeric or wordy else []:
-            entry["class"] = "number" if numeric else "wordy"
+        if numeric or wordy:
+            for entry in entries:
+                entry["class"] = "number" if numeric else "wordy"
 
 
 def _mark_verdicts(rows: list[list[Tag]]) -> int:
@@ -88,8 +89,9 @@ def _show_causes(rows: list[list[Tag]], soup: BeautifulSoup) -> None:
             cell = cause.wrap(soup.new_tag("td", attrs={"colspan": str(len(names))}))
             cell.wrap(soup.new_tag("tr", attrs={"class": "differs cause"}))
             note["class"] = "moved"  # it stays for "Save table"
-    for entry in [] if any(others) else [heading, *notes]:
-        entry["hidden"] = ""
+    if not any(others):
+        for entry in (heading, *notes):
+            entry["hidden"] = ""
 
 
 def link_differences(body: str) -> str:

@@ -17,9 +17,10 @@ _templates = jinja2.Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_templates.filters.update(
-    markdown=prose.to_html, line=prose.line_to_html, with_glyphs=maths.with_glyphs
-)
+_templates.filters["markdown"] = prose.to_html
+_templates.filters["line"] = prose.line_to_html
+_templates.filters["with_glyphs"] = maths.with_glyphs
+_templates.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
 
 CHAPTER_SCRIPTS = ("display/frames.js", "report/templates/book.js")
 INDEX_SCRIPTS = ("report/templates/search.js",)

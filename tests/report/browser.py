@@ -6,7 +6,7 @@ import hashlib
 import re
 from html import unescape
 from pathlib import Path
-from urllib.parse import unquote, urlparse
+from urllib.parse import unquote, urljoin, urlparse
 from urllib.request import url2pathname
 
 from tests.report.drivers import chromium
@@ -36,7 +36,7 @@ INSPECT = r"""() => {
     for (const fold of all("details")) fold.open = true;
     for (const drawing of all(".maths > svg"))
         if (drawing.getBoundingClientRect().height > 500) problems.push("giant formula");
-    return {problems, links: all("a[href]").map(link => link.href)};
+    return problems;
 }"""
 OVERFLOWS = "document.documentElement.scrollWidth > document.documentElement.clientWidth"
 
@@ -45,14 +45,13 @@ def problems_in(folder):
     """Each faulty page's name, with its faults."""
     pages = sorted(folder.resolve().rglob("*.html"))
     assert pages, f"there are no pages in {folder}"
-    _ids.cache_clear()
     events = []  # what the tab's listeners hear while one page is open
 
     def refuse(route):
         events.append(f"request: {route.request.url}")
         route.abort()
 
-    found = {}
+    found = {"broken links": broken} if (broken := broken_links(folder)) else {}
     # Without the page's own policy in the way, any attempt to fetch is seen.
     with chromium(bypass_csp=True) as context:
         tab = context.new_page()
@@ -65,12 +64,23 @@ def problems_in(folder):
     return found
 
 
+def broken_links(folder):
+    """The links within a folder of pages that lead nowhere. This takes no browser."""
+    _ids.cache_clear()
+    links = {
+        urljoin(page.as_uri(), unescape(address))
+        for page in folder.resolve().rglob("*.html")
+        for address in re.findall(r'<a [^>]*?href="(?!data:)([^"]*)"', page.read_text("utf-8"))
+    }
+    assert links, f"there are no links in {folder}"
+    return sorted(filter(_broken, links))
+
+
 def _problems(tab, path):
     tab.goto("about:blank")  # or the last page would be laid out once more
     _lay_out(tab, *LAPTOP)
     tab.goto(path.as_uri())
-    seen = tab.evaluate(INSPECT)
-    problems = seen["problems"] + [f"broken link: {u}" for u in set(seen["links"]) if _broken(u)]
+    problems = tab.evaluate(INSPECT)
     for media, width in (LAPTOP, PHONE, PAPER):
         _lay_out(tab, media, width)
         if tab.evaluate(OVERFLOWS):

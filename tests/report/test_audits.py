@@ -7,7 +7,7 @@ from bs4 import BeautifulSoup
 
 from simci.cli import main
 from simci.report.pairs import copy_notebooks
-from tests.report.browser import problems_in
+from tests.report.browser import broken_links
 from tests.report.samples import PARAMETERS, code, markdown, write
 
 CLAIMS = """\
@@ -51,7 +51,7 @@ def test_one_name_builds_both_and_they_link_to_each_other(folder):
     assert select(audit, "[data-chapter]")[0]["href"] == "../01_tiny.html#Idea"
     assert select(audit, ".term")[0]["href"] == "../glossary.html#lag"
     assert (folder / "saved/audits/01_tiny.ipynb").exists()
-    assert problems_in(folder / "out") == {}
+    assert broken_links(folder / "out") == []
 
 
 def test_the_index_counts_our_questions_apart(folder):

@@ -80,6 +80,16 @@ def test_an_edited_table_or_someone_elses_page_is_not_replaced(tmp_path):
             book.check_folder(tmp_path, sources)
 
 
+def test_a_table_edited_during_the_run_is_replaced_only_by_force(tmp_path):
+    add(tmp_path, "01_a", results=RESULTS)
+    (table := tmp_path / "results/paper.csv").write_text("mine")
+    with pytest.raises(ValueError, match="paper.csv is not as simci wrote it"):
+        add(tmp_path, "01_a", results=RESULTS)
+    assert table.read_text() == "mine"
+    book.publish(tmp_path, "01_a", html(results=RESULTS), RESULTS, force=True)
+    assert table.read_text() == RESULTS["paper.csv"]
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="a folder cannot be locked there")
 def test_writers_into_one_folder_take_turns(tmp_path):
     pages = {f"0{i}_a": html(name=f"0{i}_a") for i in range(6)}

@@ -1,8 +1,7 @@
 import base64
 import hashlib
+import logging
 import re
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
@@ -178,11 +177,7 @@ def test_only_the_books_own_script_may_run_and_none_on_a_page_from_a_file():
         assert "<script" not in plain and "script-src" not in plain
 
 
-def test_typesetting_leaves_the_callers_logging_alone():
+def test_typesetting_leaves_the_callers_logging_alone(monkeypatch):
     """A handler left on the root would print papermill's errors after Ctrl-C."""
-    script = """
-import logging
-from simci.report.maths import formula
-assert "<svg" in formula("x^2", False) and not logging.root.handlers
-"""
-    subprocess.run([sys.executable, "-c", script], check=True)
+    monkeypatch.setattr(logging.root, "handlers", [])
+    assert "<svg" in formula(r"\aleph^{17}", False) and not logging.root.handlers

@@ -59,15 +59,14 @@ def pages(tmp_path_factory):
 
 
 @pytest.fixture(scope="module", params=[Chromium, Firefox], ids=lambda kind: kind.__name__)
-def running(request, tmp_path_factory):
-    with request.param.start(tmp_path_factory.mktemp("saved")) as browser:
-        yield browser
+def browser(request, tmp_path_factory):
+    with request.param.start(tmp_path_factory.mktemp("saved")) as started:
+        yield started
 
 
 @pytest.fixture
-def browser(running, pages):
-    running.open(pages / "01_a.html")
-    return running
+def chapter(browser, pages):
+    browser.open(pages / "01_a.html")
 
 
 def texts(browser, selector):
@@ -85,7 +84,7 @@ def pasted(browser):
 
 def test_the_page_is_sound_on_a_phone_and_keeps_the_verdict_in_view(browser, pages):
     browser.open(pages / "01_a.html", width=360)
-    assert browser.ask(f"({INSPECT})()")["problems"] == []
+    assert browser.ask(f"({INSPECT})()") == []
     assert not browser.ask(OVERFLOWS)
     assert browser.ask(
         "(s => (s.scrollLeft = 9999, s.scrollLeft))(document.querySelector('.scroll'))"
@@ -105,7 +104,7 @@ def test_a_phone_reaches_the_search_from_the_foot_of_a_page(browser, pages):
     browser.await_page("index.html")
 
 
-def test_the_keyboard_moves_a_figure_and_what_shows_is_saved(browser):
+def test_the_keyboard_moves_a_figure_and_what_shows_is_saved(browser, chapter):
     assert texts(browser, ".frame p") == [" Shade 0.0, a."]
     browser.press_right(".explore input")
     browser.type(".explore select", "b")
@@ -115,7 +114,7 @@ def test_the_keyboard_moves_a_figure_and_what_shows_is_saved(browser):
     assert Image.open(io.BytesIO(png)).convert("L").getpixel((0, 0)) == 255
 
 
-def test_the_notebook_its_results_and_a_table_download(browser):
+def test_the_notebook_its_results_and_a_table_download(browser, chapter):
     name, notebook = browser.download(".take a")
     assert name == "01_a.ipynb"
     assert nbformat.reads(notebook.decode(), 4).cells[3].source == "if x < 1:\n    y = 2"
@@ -125,13 +124,13 @@ def test_the_notebook_its_results_and_a_table_download(browser):
     assert table.shape == (30, 11) and table.note[0] == "'=sum"
 
 
-def test_code_is_copied_by_its_button(browser):
+def test_code_is_copied_by_its_button(browser, chapter):
     browser.click(".highlight .copy")
     eventually(lambda: "Copied" in texts(browser, ".copy"))
     assert pasted(browser) == "if x < 1:\n    y = 2"
 
 
-def test_a_formula_is_copied_as_tex(browser, pages):
+def test_a_formula_is_copied_as_tex(browser, chapter):
     browser.click(".maths")
     browser.control("c")
     assert pasted(browser) == "$k = \\sqrt n$"
@@ -157,15 +156,17 @@ def test_the_index_leads_to_the_rows_that_differ_and_their_causes(browser, pages
     assert texts(browser, ".cause") == ["cause3z", "cause29z"]
 
 
-@pytest.mark.parametrize(("typed", "reply"), [("1,504", "Right"), ("1506", "Not yet")])
-def test_an_answer_is_checked(browser, typed, reply):
-    browser.type(".check input", f"{typed}\n")
-    assert eventually(lambda: texts(browser, ".check output")[0]).startswith(reply)
-    browser.type(".check input", "1")
+def test_an_answer_is_checked(browser, chapter):
+    browser.type(".check input", "1,504\n")
+    assert eventually(lambda: texts(browser, ".check output")[0]).startswith("Right")
+    browser.ask("document.querySelector('.check input').value = ''")
+    browser.type(".check input", "1506")
     assert texts(browser, ".check output") in ([], [""])
+    browser.type(".check input", "\n")
+    assert eventually(lambda: texts(browser, ".check output")[0]).startswith("Not yet")
 
 
-def test_a_search_leads_from_one_chapter_to_a_section_of_another(browser):
+def test_a_search_leads_from_one_chapter_to_a_section_of_another(browser, chapter):
     browser.type(".search input", "astrom cycle\n")
     browser.await_page("index.html")
     assert eventually(lambda: texts(browser, ".found mark")) == ["Åström", "cycle"]
@@ -174,23 +175,21 @@ def test_a_search_leads_from_one_chapter_to_a_section_of_another(browser):
     assert browser.ask("document.querySelector(':target').textContent") == "Far away"
 
 
-@pytest.mark.parametrize(
-    ("word", "found"),
-    [
-        ("roots", ["Roots", "Far away"]),
-        ("unspoilt", []),
-        ("M/M/1", ["Queues"]),
-        ("burnin", ["warm-up (burn-in)"]),
-        ("warmup", ["warm-up (burn-in)", "Warm-up", "Far away"]),
-    ],
-)
-def test_a_search_ranks_headings_first_and_spoils_no_solution(running, pages, word, found):
-    running.open(pages / "index.html")
-    running.type(".search input", word)
-    assert texts(running, ".found a") == found
+def test_a_search_ranks_headings_first_and_spoils_no_solution(browser, pages):
+    browser.open(pages / "index.html")
+    for word, found in {
+        "roots": ["Roots", "Far away"],
+        "unspoilt": [],
+        "M/M/1": ["Queues"],
+        "burnin": ["warm-up (burn-in)"],
+        "warmup": ["warm-up (burn-in)", "Warm-up", "Far away"],
+    }.items():
+        browser.ask("document.querySelector('.search input').value = ''")
+        browser.type(".search input", word)
+        assert texts(browser, ".found a") == found
 
 
-def test_printing_keeps_whole_tables_but_no_folded_code_or_solution(browser):
+def test_printing_keeps_whole_tables_but_no_folded_code_or_solution(browser, chapter):
     browser.ask("document.querySelector('.filter input').click()")
     pdf = browser.print()
     text = "".join(

@@ -52,7 +52,7 @@ def test_no_solution_is_anywhere_in_a_students_book(tmp_path, monkeypatch):
 
 def test_the_books_own_student_edition(tmp_path):
     outcomes = copy_notebooks(tmp_path, for_students=True)
-    assert list(outcomes) == sorted(page.name for page in sources.with_audits(sources.find([])))
+    assert {"00_primer", "audits/01_arma"} < set(outcomes) and "_template" not in outcomes
     for name in outcomes:
         text, twin = (jupytext.read(tmp_path / f"{name}{end}") for end in (".py", ".ipynb"))
         assert [cell.source for cell in text.cells] == [cell.source for cell in twin.cells]

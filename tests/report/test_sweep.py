@@ -1,15 +1,17 @@
 """The page that gathers a sweep's runs."""
 
+from unittest import mock
+
 import pytest
 
 from simci.report import sweep
-from simci.report.execute import Executed
+from simci.report.execute import Executed, Run
 from tests.report.browser import problems_in
 from tests.report.samples import write
 
 
-@pytest.fixture
-def swept(tmp_path, monkeypatch):
+@pytest.fixture(scope="module")
+def swept(tmp_path_factory):
     """A grid in which only the load moves the study, and one run fails. It needs no kernel."""
 
     def execute(run, environment):
@@ -21,13 +23,12 @@ def swept(tmp_path, monkeypatch):
             run.source, run.parameters, run.source.notebook.cells, {"a-study.csv": rows}
         )
 
-    monkeypatch.setattr(sweep.Run, "execute", execute)
-    notebook = write(tmp_path / "nb", parameters="load = 0.5\nlength = 100")
-    with pytest.raises(ValueError, match="failed"):
-        sweep.build_sweep(
-            notebook, {"load": [0.5, 0.8], "length": [100, 200]}, out=tmp_path / "out"
-        )
-    return tmp_path / "out"
+    folder = tmp_path_factory.mktemp("sweep")
+    notebook = write(folder / "nb", parameters="load = 0.5\nlength = 100")
+    grid = {"load": [0.5, 0.8], "length": [100, 200]}
+    with mock.patch.object(Run, "execute", execute), pytest.raises(ValueError, match="failed"):
+        sweep.build_sweep(notebook, grid, out=folder / "out")
+    return folder / "out"
 
 
 def test_it_is_sound_in_a_browser(swept):

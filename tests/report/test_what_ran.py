@@ -11,7 +11,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 from simci.cli import build_parser
-from simci.report import build_book, build_page, page, rerun, sources
+from simci.report import build_book, build_page, page, sources
 from simci.report.execute import Executed
 from simci.report.parameters import resolve
 from tests.report.samples import PARAMETERS, code, markdown, source, write
@@ -103,9 +103,12 @@ def test_the_command_on_a_page_sets_the_same_values():
 
 
 def test_a_command_has_no_quotes_that_cmd_would_keep():
-    values = {"process": "MG1(0.7, 'gamma', 4)", "names": ["a", "b c"]}
-    assert rerun.command(Path("a.py"), values, []) == (
-        """simci report a.py -p process "MG1(0.7, 'gamma', 4)" -p names "[a, b c]" --out rerun"""
+    sample = source(parameters='process = ""\nnames = ["a"]')
+    [values] = resolve([sample], {"process": "MG1(0.7, 'gamma', 4)", "names": ["a", "b c"]})
+    html = page.render(Executed(sample, values, sample.notebook.cells, {}), "book")
+    command = BeautifulSoup(html, "html.parser").select_one(".command").text
+    assert command.endswith(
+        """ -p process "MG1(0.7, 'gamma', 4)" -p names "[a, b c]" --out rerun"""
     )
 
 
