@@ -138,9 +138,11 @@ def test_helpers_are_imported_and_written_files_are_kept(tmp_path, caplog):
 import model, queue
 assert queue.Queue
 for path in (out_file, above, f"{out_dir}/a.txt", "mine.txt", "results/extra.json"):
-    open(path, "w").write(model.TEXT)"""
+    open(path, "w").write(model.TEXT)
+never_closed, model.log = open("open.txt", "w"), open("model.txt", "w")
+never_closed.write("new"), model.log.write("new")"""
     write(Path("nb"), code(writes), parameters='out_file = "kept.txt"\nabove = ""\nout_dir = ""')
-    Path("nb/model.py").write_bytes(b"# coding: latin-1\nTEXT = 'new'  # \xe9")
+    Path("nb/model.py").write_bytes(b"# coding: latin-1\nTEXT = 'new'  # \xe9\ndef f(): ...")
     Path("nb/queue.py").write_text("raise ImportError")
     Path("nb/cells.py").write_text("# %%\nx = 1")
     Path("figures").mkdir()
@@ -150,6 +152,7 @@ for path in (out_file, above, f"{out_dir}/a.txt", "mine.txt", "results/extra.jso
 
     spare = "out/files/01_tiny"
     kept = ["kept.txt", f"{spare}/mine.txt", f"{spare}/results/extra.json"]
+    kept += [f"{spare}/open.txt", f"{spare}/model.txt"]
     assert {Path(path).read_text() for path in [*kept, "../up.txt", "figures/a.txt"]} == {"new"}
     assert Path("mine.txt").read_text() == "old"
     assert all(f"kept {Path(path)}" in caplog.text for path in kept)
