@@ -377,7 +377,7 @@ def test_sumos_mark_for_no_value_and_its_running_means():
     found = table(f"<summary>{step(0, -1)}{step(1, 12.5)}</summary>")
     np.testing.assert_array_equal(found.frame["meanSpeed"], [np.nan, 12.5])
     assert found.known.bookkeeping == ("loaded", "meanTravelTime")
-    assert "too high" in table("<r>" + '<lane queueing_length="5"/>' * 2 + "</r>").known.unfit[0][1]
+    assert "too high" in str(table("<r>" + '<lane queueing_length="5"/>' * 2 + "</r>").known.unfit)
     assert columns('<r><v speed="-1"/><v speed="-2"/></r>') == {"speed": [-1, -2]}
 
 
@@ -494,7 +494,9 @@ def test_the_data_sets_of_an_xvg_file_are_never_joined():
 
 def test_an_angle_is_unfit_only_if_it_crosses_its_wrap():
     bounds = "".join(f"#! SET min_{name} -pi\n#! SET max_{name} pi\n" for name in ("phi", "psi"))
-    [(name, why)] = table(f"#! FIELDS time phi psi\n{bounds}0 3.1 -0.5\n1 -3.1 0.5\n").known.unfit
+    [(name, why)] = table(
+        f"#! FIELDS time phi psi\n{bounds}0 3.1 -0.5\n1 -3.1 0.5\n"
+    ).known.unfit.items()
     assert name == "phi" and "wrap" in why
 
 
@@ -533,7 +535,7 @@ def test_sumos_plain_names_and_its_empty_streets(inner):
 
 def test_a_street_that_sumo_lists_only_while_it_is_used():
     rows = "0;a;5;3\n0;b;5;1\n60;b;5;1\n120;a;5;3\n120;b;5;1\n"
-    [(name, why)] = table(f"begin;id;sampledSeconds;density\n{rows}").known.unfit
+    [(name, why)] = table(f"begin;id;sampledSeconds;density\n{rows}").known.unfit.items()
     assert name == "density" and "excludeEmpty" in why
 
 

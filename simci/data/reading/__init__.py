@@ -1,8 +1,9 @@
 """From a file, or data in memory, to a `Table` of typed columns. Start at `read`.
 
-`unpack` gives bytes and text. `delimited`, `workbook`, `nested` or one of the `simulators` cuts
-them into cells, and `titles` finds the names. `rows` leaves out what is no data, and `columns`
-gives each its type. `typed` takes columns that have types already, and `stack` joins runs.
+`unpack` gives bytes and text. `delimited`, `workbook`, `json_text`, `xml_text`, `pairs` or one of
+the `simulators` cuts them into a `grid` of cells, and `titles` finds the names. `rows` leaves out
+what is no data, and `columns` gives each its type. `typed` takes columns that have types already,
+and `stack` joins runs.
 """
 
 from simci.data.reading.choices import ReadOptions

@@ -1,9 +1,6 @@
 """What a user can say about a file when its content does not settle it."""
 
-from contextlib import suppress
 from dataclasses import dataclass
-
-from simci.data.reading.names import closest
 
 WHITESPACE = " "
 ONE_COLUMN = "\x1f"  # a separator that no text holds
@@ -55,11 +52,3 @@ class ReadOptions:
     @property
     def header_line(self) -> int | None:
         return int(str(self.header)) if str(self.header).isdecimal() else None
-
-    def keys_among(self, names: list[str]) -> set[str]:
-        """The columns that `keys` mean. An unknown one is reported when it is used."""
-        found = set()
-        for key in self.keys:
-            with suppress(ValueError):
-                found.add(closest(key, names, "column", by_position=True))
-        return found

@@ -25,8 +25,8 @@ from simci.data.reading.columns import (
     shared_mark,
     trimmed,
 )
-from simci.data.reading.names import distinct_names
-from simci.data.reading.rows import Grid
+from simci.data.reading.grid import Grid
+from simci.data.reading.names import distinct_names, found_among
 from simci.data.reading.separator import NUMBER, find_separator, split
 from simci.data.reading.spelling import PADDING, is_comment, is_value, matches
 from simci.data.reading.titles import SAMPLE_ROWS, Row, find_layout, is_content, typical_rows
@@ -47,6 +47,8 @@ EVIDENCE = 50  # so many numbers with the same count of digits are no accident
 NO_MARK = "\x1e"  # for Arrow, while the decimal mark is unknown
 WRAPPED = re.compile(r'^"((?:[^"]|"")*+)"[,;\t]*$', re.MULTILINE)
 PARTS = re.compile(r"[-+]?(\d*)([.,]\d*)?([eEdD][-+]?\d*)?")
+
+Lines = Iterable[tuple[int, str]]  # each with its number
 
 
 def read_delimited(text: IO[str], options: ReadOptions) -> Grid:
@@ -76,11 +78,22 @@ def read_delimited(text: IO[str], options: ReadOptions) -> Grid:
     return grid
 
 
-def read_lines(
-    names: Row, lines: Iterable[str], separator: str, start: int, options: ReadOptions
-) -> Grid:
-    """For a format that turns each line, from `start` on, into a plain row or an empty one."""
-    return _read_blocks(names, _joined(lines), separator, start, options)
+def read_lines(names: Row, lines: Lines, separator: str, options: ReadOptions) -> Grid:
+    """For a format that picks its own rows of data from the text, and makes them plain."""
+    rest = iter(lines)
+    start, first = next(rest, (1, ""))
+
+    def in_place() -> Iterator[str]:
+        """With empty lines for those that were passed over, so that each keeps its number."""
+        yield first
+        last = start
+        for number, line in rest:
+            if number > last + 1:
+                yield "\n" * (number - last - 1)
+            yield line
+            last = number
+
+    return _read_blocks(names, _joined(in_place()), separator, start, options)
 
 
 def unwrapped(text: IO[str], stack: ExitStack) -> IO[str]:
@@ -165,7 +178,8 @@ def _read_blocks(
     names: Row, blocks: Iterable[str], separator: str, start: int, options: ReadOptions
 ) -> Grid:
     grid = Grid(names, [[] for _ in names], pd.Index([]), separator)
-    keys = options.keys_among(distinct := distinct_names(names))
+    distinct = distinct_names(names)
+    keys = found_among(options.keys, distinct)
     as_text = types = [TEXT] * len(names)
     places: list[pd.Index] = []
     customary = Hints(options, separator).custom.get(".")

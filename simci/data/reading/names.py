@@ -2,14 +2,16 @@
 
 import os
 import unicodedata
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 STDIN = "-"
+MOST_SPANS = 5
 
 
 def quoted(cell: object) -> str:
@@ -39,6 +41,15 @@ def closest(name: str, names: list[str], what: str, by_position: bool = False) -
     raise ValueError(f"unknown {what} {quoted(name)}; the {what}s are {listed}")
 
 
+def found_among(wanted: Iterable[str | None], columns: list[str]) -> list[str]:
+    """The columns that a user means, without a complaint about those that are not there."""
+    found = []
+    for name in filter(None, wanted):
+        with suppress(ValueError):
+            found.append(closest(name, columns, "column", by_position=True))
+    return found
+
+
 def distinct_names(names: list[str]) -> list[str]:
     seen: dict[str, None] = {}
     for position, name in enumerate(names, 1):
@@ -52,12 +63,10 @@ def distinct_names(names: list[str]) -> list[str]:
 def name_places(unit: Any, places: Any) -> str:
     """Such as "line 7" or "lines 3–5, 9 and 40 more"."""
     numbers = np.asarray(places)
-    stretches = np.flatnonzero(np.diff(numbers, prepend=-1) != 1)
-    bounds = [*stretches[:6], len(numbers)][:6]
-    spans = [
-        f"{numbers[a]}" if b - a == 1 else f"{numbers[a]}–{numbers[b - 1]}"
-        for a, b in zip(bounds, bounds[1:], strict=False)
-    ]
+    starts = np.flatnonzero(np.diff(numbers, prepend=-1) != 1)
+    bounds = [*starts[: MOST_SPANS + 1], len(numbers)][: MOST_SPANS + 1]
+    ends = ((numbers[start], numbers[end - 1]) for start, end in pairwise(bounds))
+    spans = [f"{first}" if first == last else f"{first}–{last}" for first, last in ends]
     more = len(numbers) - bounds[-1]
     plural = "s" if len(numbers) > 1 else ""
     return f"{unit}{plural} {', '.join(spans)}" + (f" and {more:,} more" if more else "")
@@ -76,6 +85,15 @@ def display_name(file: Any, folders: int = 0) -> str:
     elif path.anchor:
         name = str(Path(*path.parts[1:][-1 - folders :]))
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in name)
+
+
+def display_names(files: Sequence[Any]) -> list[str]:
+    """With as few folders as tell the files apart."""
+    for folders in range(10):
+        names = [display_name(file, folders) for file in files]
+        if len(set(names)) == len(names):
+            return names
+    return [f"{display_name(file)} ({i})" for i, file in enumerate(files, 1)]
 
 
 @contextmanager

@@ -13,11 +13,12 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from simci.data.reading import nested, simulators, typed, workbook
+from simci.data.reading import simulators, typed, workbook
 from simci.data.reading.choices import ReadOptions
 from simci.data.reading.delimited import read_delimited, unwrapped
-from simci.data.reading.names import display_name, errors_in, quoted
-from simci.data.reading.rows import build_table
+from simci.data.reading.names import display_name, display_names, errors_in, found_among, quoted
+from simci.data.reading.rows import cleaned_table
+from simci.data.reading.source import Source
 from simci.data.reading.stack import stacked
 from simci.data.reading.table import Table
 from simci.data.reading.unpack import check_ahead, open_bytes, open_text, peek
@@ -64,7 +65,7 @@ def read(
         table = _read_file(path, options)
         if table.known.series:
             own = list(table.frame.columns)
-            series = [name for name in wanted if not ReadOptions(keys=(name,)).keys_among(own)]
+            series = [name for name in wanted if not found_among([name], own)]
             table = table.parts(series)[0] if series else table
         names = [table.find(name) for name in wanted] or list(table.frame.columns)
         if faults := [table.bad_numbers[name] for name in names if name in table.bad_numbers]:
@@ -93,13 +94,15 @@ def load(data: Any, options: ReadOptions | None = None) -> Table:
     options = options or ReadOptions()
     if not (isinstance(data, list | tuple) and data and all(_is_run(d, len(data)) for d in data)):
         return _load_one(data, options, alone=True)
-    files = all(map(is_file, data))
-    names = _file_names(data) if files else [f"table {i}" for i in range(1, len(data) + 1)]
+    kind, names = "table", [f"table {i}" for i in range(1, len(data) + 1)]
+    if all(map(is_file, data)):
+        _check_distinct(data)
+        kind, names = "file", display_names(data)
     tables = {}
     for name, one in zip(names, data, strict=True):
         with errors_in(name):
             tables[name] = _load_one(one, options, alone=len(data) == 1)
-    return stacked(tables, "file" if files else "table")
+    return stacked(tables, kind)
 
 
 def is_file(data: Any) -> bool:
@@ -141,19 +144,17 @@ def _read_file(file: Any, options: ReadOptions) -> Table:
 
 def _read_text(text: IO[str], options: ReadOptions) -> Table:
     opening, notes = peek(text), []
-    if re.search(nested.JSON_SIGN, opening):
-        return nested.read_json(text, options)
     for form in simulators.FORMATS:
-        if re.search(form.sign, opening):
+        if sign := re.search(form.sign, opening):
             if flags := [flag for flag in form.overruled_by if getattr(options, flag)]:
                 notes.append(f"This looks like {form.name}, but --{flags[0]} asks for plain text.")
                 continue
             counts = (len(NUMBER.findall(line)) for line in opening.split("\n")[-10:-1])
             check_ahead(text, min(counts, default=0) or 1)
-            if table := form.read(text, options):
+            if table := form.read(Source(text, options, sign)):
                 return table
             text.seek(0)
-    table = build_table(read_delimited(text, options), options)
+    table = cleaned_table(read_delimited(text, options), options)
     table.notes += notes[:1]
     return table
 
@@ -172,14 +173,8 @@ def _is_run(item: Any, count: int) -> bool:
     return is_file(item) or simulators.salabim.is_monitor(item) or isinstance(item, pd.DataFrame)
 
 
-def _file_names(files: Sequence[Any]) -> list[str]:
-    """With as few folders as tell the files apart."""
+def _check_distinct(files: Sequence[Any]) -> None:
     paths = [os.path.abspath(f) if isinstance(f, str | os.PathLike) else id(f) for f in files]
     if len(set(paths)) < len(paths):
         twice = files[paths.index(max(paths, key=paths.count))]
         raise ValueError(f"{display_name(twice)} is given twice")
-    for folders in range(10):
-        names = [display_name(file, folders) for file in files]
-        if len(set(names)) == len(names):
-            return names
-    return [f"{display_name(file)} ({i})" for i, file in enumerate(files, 1)]

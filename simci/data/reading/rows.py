@@ -1,10 +1,8 @@
-"""From cells as they were found to a table, without gaps, comments, repeated names and totals."""
+"""The rows that are no data: gaps, comments, repeated names and totals."""
 
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from itertools import islice, product
-from typing import Any
+from collections.abc import Callable, Sequence
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -13,23 +11,13 @@ import pyarrow.compute as pc
 
 from simci.data.reading import spelling
 from simci.data.reading.choices import ReadOptions
-from simci.data.reading.columns import (
-    TEXT,
-    Chunks,
-    Hints,
-    holds_values,
-    raw_bytes,
-    sample_of,
-    shared_mark,
-    trimmed,
-)
-from simci.data.reading.names import distinct_names, name_places, quoted
+from simci.data.reading.columns import TEXT, Chunks, holds_values, raw_bytes, sample_of
+from simci.data.reading.grid import Grid, has_cells, typed_table
+from simci.data.reading.names import name_places, quoted
 from simci.data.reading.spelling import is_missing, is_value, matches, to_mask
 from simci.data.reading.table import Table
 from simci.data.reading.titles import Row
-from simci.data.reading.unpack import check_shape
 
-BLOCK_RECORDS = 2**11
 MAX_FOOTER_ROWS = 20
 MAX_UNLABELLED_ROWS = 10
 MAX_SUMMARY_ROWS = 5
@@ -44,80 +32,21 @@ SUBTOTAL = r"(?i:sub-?total.*|zwischensumme.*)"
 TOTAL = r"(?i:(?:.* )?total:?)"
 
 
-@dataclass
-class Grid:
-    """A table before its cells have types. All columns are cut into chunks at the same rows."""
-
-    names: list[str]  # "" for a column with no name
-    columns: list[Chunks]
-    places: pd.Index  # each row's place in the file; its name is "line", "row" or "record"
-    separator: str = ""
-    notes: list[str] = field(default_factory=list)
-
-
-def grid_of(
-    records: Iterator[tuple[int, dict[Any, Any]]], unit: str, names: Iterable[Any] = ()
-) -> Grid:
-    """A column for each of `names`, and for each other key, from records with their places."""
-    columns: dict[Any, Chunks] = {name: [] for name in names}
-    places: list[np.ndarray] = []
-    nothing = pa.nulls(BLOCK_RECORDS, TEXT)
-    while block := list(islice(records, BLOCK_RECORDS)):
-        keys = dict.fromkeys(key for _, record in block for key in record)
-        new = [key for key in keys if key not in columns]
-        check_shape(len(places) * BLOCK_RECORDS + len(block), len(columns) + len(new))
-        columns |= {key: [nothing] * len(places) for key in new}
-        for key, chunks in columns.items():
-            cells = (record.get(key) for _, record in block)
-            chunks.append(_chunk(list(cells)) if key in keys else nothing[: len(block)])
-        places.append(np.array([place for place, _ in block]))
-    if not (columns and places):
-        raise ValueError("the file has no rows of data")
-    given = [key if isinstance(key, str) else "" for key in columns]
-    return Grid(given, list(columns.values()), pd.Index(np.concatenate(places), name=unit))
-
-
-def _chunk(values: list[Any]) -> pa.Array:
-    # Larger integers, such as seeds, become text so that no digit is lost.
-    if all(v is None or type(v) is float or (type(v) is int and abs(v) < 2**53) for v in values):
-        return pa.array(values, pa.float64())
-    return trimmed(pa.array([None if value is None else str(value) for value in values], TEXT))
-
-
-def build_table(grid: Grid, options: ReadOptions, only_data: bool = False) -> Table:
-    """Empties the grid. With `only_data` it has no totals, and its empty rows are no loss."""
-    blocks = [list(block) for block in zip(*grid.columns, strict=True)]
-    keep = np.concatenate([np.zeros(0, bool), *map(_filled, blocks)])
-    dropped = [] if only_data or not keep.any() else _drop_odd_rows(grid, blocks, keep)
-    if not keep.any():
-        raise ValueError("the file has no rows of data")
-    masks = np.split(keep, np.cumsum([len(block[0]) for block in blocks])[:-1])
-    del blocks
-    for chunks in grid.columns:
-        chunks[:] = [c if m.all() else c.filter(m) for c, m in zip(chunks, masks, strict=True)]
-    count = np.count_nonzero(keep)
-    places = grid.places[:count] if keep[:count].all() else grid.places[keep]
-    hints = Hints(options, grid.separator, shared_mark(grid.columns))
-    table = Table(pd.DataFrame(index=places), grid.notes, dropped, hints=hints)
-    named = zip(distinct_names(grid.names), grid.names, grid.columns, strict=True)
-    columns = {n: c for n, given, c in named if given or any(x.null_count < len(x) for x in c)}
-    keys = options.keys_among(list(columns))
-    typed = {name: table.typed(name, chunks, name in keys) for name, chunks in columns.items()}
-    table.frame = pd.DataFrame(typed, index=places, copy=False)
-    if not only_data and (_drop_unlabelled_total(table) or _drop_unlabelled_means(table)):
-        for name in set(columns) - set(grid.names):  # it may have held only a label or a half-width
+def cleaned_table(grid: Grid, options: ReadOptions) -> Table:
+    """The grid's data, with a message about each kind of row that is left out."""
+    keep = grid.filled()
+    dropped = _drop_odd_rows(grid, keep) if keep.any() else []
+    table = typed_table(grid, options, keep)
+    table.dropped = dropped
+    if _drop_unlabelled_total(table) or _drop_unlabelled_means(table):
+        # A column with no name may have held only that row's label, or its half-width.
+        for name in set(table.frame.columns) - set(grid.names):
             if len(table.frame.columns) > 1 and table.frame[name].isna().all():
                 del table.frame[name]
     return table
 
 
-def _filled(block: Chunks) -> np.ndarray:
-    if any(not chunk.null_count for chunk in block):
-        return np.ones(len(block[0]), bool)
-    return np.any([to_mask(chunk.is_valid()) for chunk in block], axis=0)
-
-
-def _drop_odd_rows(grid: Grid, blocks: list[Chunks], keep: np.ndarray) -> list[str]:
+def _drop_odd_rows(grid: Grid, keep: np.ndarray) -> list[str]:
     """Clear `keep` for the rows that are no data. Returns a message about each kind."""
     messages, empty = [], ~keep
     numeric = [holds_values(sample_of(chunks[:1])) for chunks in grid.columns]
@@ -127,15 +56,15 @@ def _drop_odd_rows(grid: Grid, blocks: list[Chunks], keep: np.ndarray) -> list[s
             messages.append(f"Dropped {name_places(grid.places.name, grid.places[rows])}: {what}.")
             keep[rows] = False
 
-    def marked(masks: Iterable[np.ndarray]) -> np.ndarray:
-        return np.flatnonzero(np.concatenate(list(masks)) & keep)
+    def marked(test: Callable[[Chunks], np.ndarray]) -> np.ndarray:
+        return np.flatnonzero(grid.where(test) & keep)
 
-    drop(marked(_comments(block, numeric[0]) for block in blocks), "a comment")
-    again = marked(_repeated_names(block, grid.names) for block in blocks)
+    drop(marked(lambda block: _comments(block, numeric[0])), "a comment")
+    again = marked(lambda block: _repeated_names(block, grid.names))
     drop(again, "the column names again, as when runs are joined")
     for row, label in reversed(_footer(grid, keep, numeric)):
         drop(np.array([row]), f"{label}, below the data")
-    drop(marked(_subtotals(block, numeric) for block in blocks), "a subtotal")
+    drop(marked(lambda block: _subtotals(block, numeric)), "a subtotal")
     # Empty rows at the end are no rows at all.
     drop(np.flatnonzero(empty[: len(keep) - keep[::-1].argmax()]), "empty")
     return messages
@@ -154,7 +83,7 @@ def _comments(block: Chunks, starts_with_values: bool) -> np.ndarray:
     if marked.any():
         marked &= ~matches(first, spelling.MISSING)
         if block[1:] and not starts_with_values:  # there, "#3" or "%busy" is one more label
-            marked &= ~_filled(block[1:])
+            marked &= ~has_cells(block[1:])
     return marked
 
 
@@ -193,25 +122,34 @@ def _footer(grid: Grid, keep: np.ndarray, numeric: list[bool]) -> list[tuple[int
         # A gap sets a short block apart: then it is enough that it breaks the table's pattern.
         apart = recent[-1] - recent[0] >= len(recent)
         words = [j for j, cell in enumerate(row) if not (is_missing(cell) or is_value(cell))]
-        new = [j for j in words if row[j] not in columns[j][:i]]
-        if new:
-            label, earlier = row[new[0]], columns[new[0]][: len(rows) // 2]
-            # A lone word in a single column is more likely a damaged value than a remark.
-            is_lone = sum(map(bool, row)) == 1 and (row[1:] or len(label.split()) > 1)
-            opens_row = new[0] == 0 and not re.match(r"[-+.]?\d", label)
-            is_remark = opens_row and (is_lone or (apart and numeric[0]))
-            is_interval = any(PLUS_MINUS.search(row[j]) and numeric[j] for j in words)
-            is_summary = len(label) < 40 and bool(SUMMARY.search(label))
-            if is_summary and not numeric[new[0]]:  # "max" may be an ordinary label
-                is_summary = not any(map(SUMMARY.search, earlier))
-            if not (is_remark or is_interval or is_summary):
-                break
-            footer.append((offset + positions[i], quoted(label)))
-        elif not row[0] and _labels_have_ended(columns[0][:i], apart):
-            footer.append((offset + positions[i], "a row with no label"))
+        new = next((j for j in words if row[j] not in columns[j][:i]), None)
+        if new is None:
+            label = "a row with no label"
+            is_footer = not row[0] and _labels_have_ended(columns[0][:i], apart)
         else:
+            label = quoted(row[new])
+            other_labels = [] if numeric[new] else columns[new][: len(rows) // 2]
+            is_footer = (
+                (new == 0 and _is_remark(row, apart and numeric[0]))
+                or any(PLUS_MINUS.search(row[j]) and numeric[j] for j in words)
+                or _names_a_summary(row[new], other_labels)
+            )
+        if not is_footer:
             break
+        footer.append((offset + positions[i], label))
     return footer
+
+
+def _is_remark(row: Sequence[str], stands_out: bool) -> bool:
+    # A lone word in a single column is more likely a damaged value than a remark.
+    is_lone = not any(row[1:]) and (len(row) > 1 or len(row[0].split()) > 1)
+    return (is_lone or stands_out) and not re.match(r"[-+.]?\d", row[0])
+
+
+def _names_a_summary(label: str, other_labels: Row) -> bool:
+    """Not if the data have such labels too, as "max" may be."""
+    is_summary = len(label) < 40 and bool(SUMMARY.search(label))
+    return is_summary and not any(map(SUMMARY.search, other_labels))
 
 
 def _last_cells(chunks: Chunks, count: int, positions: np.ndarray) -> Row:

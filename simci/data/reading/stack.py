@@ -42,7 +42,7 @@ def stacked(tables: dict[str, Table], key: str) -> Stack:
         stack.parts_of.append((name, str(table.frame.index.name)))
         stack.notes += [f"{name}: {note}" for note in table.notes if note not in shared]
         stack.dropped += [f"{name}: {text}" for text in table.dropped]
-        stack.bad_numbers |= {same[c]: f"{name}: {text}" for c, text in table.bad_numbers.items()}
+        stack.bad_numbers |= {same.get(c, c): f"{name}: {t}" for c, t in table.bad_numbers.items()}
         stack.bad_dates |= {same[c]: f"{name}: {text}" for c, text in table.bad_dates.items()}
         stack.durations |= {same[column] for column in table.durations}
         for column, unit in table.units.items():  # or a series of a long table
@@ -79,8 +79,8 @@ def _known_of(tables: dict[str, Table]) -> Known:
             raise ValueError(f"{first} and {name} hold different kinds of results; give one kind")
     states = dict.fromkeys(name for _, own in each for name in own.states)
     settings = dict.fromkeys(name for _, own in each for name in own.settings)
-    unfit = {column: f"in {name}, {why}" for name, own in each for column, why in own.unfit}
-    return replace(known, states=(*states,), settings=(*settings,), unfit=(*unfit.items(),))
+    unfit = {c: f"in {name}, {why}" for name, own in each for c, why in own.unfit.items()}
+    return replace(known, states=tuple(states), settings=tuple(settings), unfit=unfit)
 
 
 def _joined(columns: Sequence[pd.Series]) -> pd.Series:

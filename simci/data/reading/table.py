@@ -12,7 +12,7 @@ from simci.data.reading.columns import TEXT, Chunks, Hints, convert, convert_key
 from simci.data.reading.names import closest, name_places, quoted
 
 
-@dataclass(frozen=True)
+@dataclass
 class Known:
     """What a format says about its own columns. A plain CSV knows nothing, and leaves it empty."""
 
@@ -27,7 +27,7 @@ class Known:
     series: str | None = None
     refusal: str = ""  # why the rows give no interval, unless other runs join them
     sampler: bool = False  # the runs are a sampler's chains
-    unfit: tuple[tuple[str, str], ...] = ()  # columns, each with why its mean would mislead
+    unfit: dict[str, str] = field(default_factory=dict)  # why a column's mean would mislead
 
 
 @dataclass
@@ -42,7 +42,7 @@ class Table:
     bad_dates: dict[str, str] = field(default_factory=dict)
     durations: set[str] = field(default_factory=set)  # columns of h:mm:ss, now in seconds
     units: dict[str, str] = field(default_factory=dict)  # of the columns whose cells carry one
-    known: Known = Known()
+    known: Known = field(default_factory=Known)
     source: str | None = None  # where several tables were given, the column that names each row's
     hints: Hints = Hints()
 

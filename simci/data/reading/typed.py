@@ -16,7 +16,7 @@ from numpy.lib import format as npy
 
 from simci.data.reading.choices import ReadOptions
 from simci.data.reading.columns import TEXT, Hints, trimmed
-from simci.data.reading.names import distinct_names, quoted
+from simci.data.reading.names import distinct_names, found_among, quoted
 from simci.data.reading.table import Table
 from simci.data.reading.unpack import CHUNK, check_bytes, check_shape, peek
 
@@ -141,7 +141,7 @@ def _typed_table(given: list[str], columns: list[Any], options: ReadOptions) -> 
             table.notes.append(f"Skipped column {quoted(name)}, whose cells are lists.")
         else:
             found[name] = column
-    keys = options.keys_among(list(found))
+    keys = found_among(options.keys, list(found))
     typed = {name: _converted(name, column, table, name in keys) for name, column in found.items()}
     table.frame = pd.DataFrame(typed, index=places, copy=False)
     return table

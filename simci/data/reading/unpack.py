@@ -12,6 +12,7 @@ import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 from zipfile import BadZipFile, ZipFile
@@ -137,7 +138,7 @@ def read_line(text: IO[str]) -> str:
 def lines_of(text: IO[str]) -> Iterator[tuple[int, str]]:
     """Each line from the start, with its number."""
     text.seek(0)
-    return enumerate(iter(lambda: read_line(text), ""), 1)
+    return enumerate(iter(partial(read_line, text), ""), 1)
 
 
 @contextmanager

@@ -7,8 +7,9 @@ from itertools import chain, dropwhile, islice
 from typing import IO, Any
 
 from simci.data.reading.choices import ReadOptions
+from simci.data.reading.grid import grid_of
 from simci.data.reading.names import closest, quoted
-from simci.data.reading.rows import build_table, grid_of
+from simci.data.reading.rows import cleaned_table
 from simci.data.reading.spelling import PADDING, UNSAVED, is_value
 from simci.data.reading.table import Table
 from simci.data.reading.titles import SAMPLE_ROWS, find_layout
@@ -101,7 +102,7 @@ def _read_sheet(rows: list[list[Any]], options: ReadOptions) -> Table:
     layout = find_layout(text, [place for place, _ in sample], "row", options)
     grid = grid_of(chain(sample[layout.start :], records), "row", span)
     grid.names, grid.notes = layout.names, layout.notes
-    return build_table(grid, options)
+    return cleaned_table(grid, options)
 
 
 def _plain(cell: Any) -> Any:

@@ -26,7 +26,7 @@ END = re.compile(r"(.* )?(end|exit|finish|complet|depart|leave|arrival)\w*( (tim
 
 def unfit(split: Split) -> Stops:
     """The format itself says that a column's mean would mislead."""
-    for name, why in split.table.known.unfit:
+    for name, why in split.table.known.unfit.items():
         if name in split.values:
             yield [name], stop(why)
 

@@ -1,13 +1,13 @@
 """Formats that say what their columns are. To add one, list its sign and its reader below."""
 
-import re
 from collections.abc import Callable
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
-from simci.data.reading import nested
+from simci.data.reading import json_text, pairs, xml_text
 from simci.data.reading.choices import ReadOptions
 from simci.data.reading.simulators import jaamsim, lammps, netlogo, omnet, salabim, stan, sumo, xvg
 from simci.data.reading.simulators.reports import REPORT_SIGN, refuse_report, refuse_summary
+from simci.data.reading.source import Source
 from simci.data.reading.table import Known, Table
 
 __all__ = ["FORMATS", "describe", "refuse_summary", "salabim"]
@@ -17,13 +17,14 @@ CIW_FIELDS = {"id_number", "arrival_date", "record_type", "destination", "server
 
 class Format(NamedTuple):
     name: str
-    sign: str | re.Pattern[str]  # searched for in the text's opening
-    read: Callable[[IO[str], ReadOptions], Table | None]  # None passes the text on
+    sign: str  # searched for in the text's opening
+    read: Callable[[Source], Table | None]  # None passes the text on
     overruled_by: tuple[str, ...] = ("separator", "header")  # these ask for plain text instead
 
 
 FORMATS = (
-    Format("XML", nested.XML_SIGN, sumo.read_xml),
+    Format("JSON", json_text.SIGN, json_text.read_json, ()),
+    Format("XML", xml_text.SIGN, sumo.read_xml),
     Format("a summary report", REPORT_SIGN, refuse_report),
     Format("a LAMMPS log", lammps.SIGN, lammps.read_log, ("separator",)),
     Format("LAMMPS's averages", lammps.BLOCKS_SIGN, lammps.read_blocks),
@@ -36,7 +37,7 @@ FORMATS = (
     Format("JaamSim's output", jaamsim.SIGN, jaamsim.read_runs),
     Format("an xvg file", xvg.SIGN, xvg.read_xvg),
     Format("PLUMED's output", xvg.PLUMED_SIGN, xvg.read_plumed),
-    Format("lines of name=value", nested.PAIRS_SIGN, nested.read_pairs),
+    Format("lines of name=value", pairs.SIGN, pairs.read_pairs),
 )
 
 

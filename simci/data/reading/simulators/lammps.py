@@ -4,24 +4,20 @@ Runs are never joined, because their settings may differ.
 """
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from itertools import islice
-from typing import IO
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from simci.data.reading.choices import WHITESPACE, ReadOptions
-from simci.data.reading.delimited import cut_off, read_lines
+from simci.data.reading.delimited import Lines, cut_off
+from simci.data.reading.grid import Records, grid_of, typed_table
 from simci.data.reading.names import name_places
-from simci.data.reading.rows import build_table, grid_of
+from simci.data.reading.source import Source
 from simci.data.reading.table import Known, Table
-from simci.data.reading.unpack import lines_of, peek
 
 MEMORY = ("Per MPI rank memory", "Memory usage per processor")  # printed just before a run
 SIGN = rf"(?m)^(LAMMPS \(\d|{'|'.join(MEMORY)}|keywords: \[.*\n+data:)"
 # From fix ave/chunk, ave/histo, ave/correlate, or ave/time on vectors.
-BLOCKS_SIGN = re.compile(r"\A#.*\n# Time[sS]tep Number-of-.*\n# *(\S.*)\n")
+BLOCKS_SIGN = r"\A#.*\n# Time[sS]tep Number-of-.*\n# *(\S.*)\n"
 MIN_RUN_ROWS = 8  # a shorter table is a set-up step such as `run 0`
 NAMES = re.compile(r"\s*+(?=.*\bStep\s)(?:[A-Za-z][\w\[\]/]*+\s++){2,}+")
 NUMBERS = re.compile(r"\s*+[-+]?\.?\d(?:[-+.\deE\s]|nan|inf)*+$")
@@ -31,8 +27,6 @@ ROW = {"one": NUMBERS, "multi": STEP, "yaml": re.compile(r" *- \[")}
 CLOCKS = ("Step", "Timestep", "TimeStep", "Time")
 BOOKKEEPING = (*CLOCKS, "Elapsed", "Elaplong", "Dt", "CPU", "T/CPU", "S/CPU", "CPULeft", "Part")
 NO_RUN = "this LAMMPS log holds only a minimization, whose steps are no samples; add a run"
-
-Lines = Iterator[tuple[int, str]]
 
 
 @dataclass
@@ -50,8 +44,8 @@ class _Run:
         return self.spans[0][0]
 
 
-def read_log(text: IO[str], options: ReadOptions) -> Table | None:
-    every = _find_runs(text)
+def read_log(source: Source) -> Table | None:
+    options, every = source.options, _find_runs(source.lines())
     long = [run for run in every if run.rows >= MIN_RUN_ROWS]
     runs = [run for run in long if not run.minimizes] or long or every
     if options.header:
@@ -65,14 +59,15 @@ def read_log(text: IO[str], options: ReadOptions) -> Table | None:
             advice = "each is too short, so write one series across them with fix ave/time"
         raise ValueError(f"this LAMMPS log holds {len(runs)} runs; {advice}")
     [run] = runs
-    options, others = replace(options, decimal="."), list[int]()
+    lines, others = _lines_in(source, run), list[int]()
     if run.style == "multi":
-        grid = grid_of(_records(_lines_in(text, run)), "line")
+        table = typed_table(grid_of(_multi_records(lines), "line"), options)
+    elif run.style == "yaml":
+        names = run.header.strip().removeprefix("keywords: [")[:-1].strip(", ").split(",")
+        table = source.table([name.strip(" '\"") for name in names], _yaml_rows(lines))
     else:
         names = _names(run)
-        rows = _rows(_lines_in(text, run), run, names, others)
-        grid = read_lines(names, rows, WHITESPACE, run.start, options)
-    table = build_table(grid, options, only_data=True)
+        table = source.table(names, _plain_rows(lines, run, names, others))
     table.notes.append(f"Read lines {run.start}–{run.spans[-1][1]} of this LAMMPS log.")
     if others:
         table.notes.append(f"Left out {name_places('line', others)}: no thermo output.")
@@ -94,37 +89,34 @@ def read_log(text: IO[str], options: ReadOptions) -> Table | None:
     return table
 
 
-def read_blocks(text: IO[str], options: ReadOptions) -> Table:
+def read_blocks(source: Source) -> Table:
     """Each block of rows stands below a line that gives its step and its length."""
-    names = ["Timestep", *BLOCKS_SIGN.findall(peek(text))[0].split()]
 
-    def rows() -> Iterator[str]:
+    def rows() -> Lines:
         step, left = "", 0
-        for number, line in lines_of(text):
+        for number, line in source.lines():
             if line.startswith("#") or line.isspace():
-                yield "\n"
-            elif left:
+                continue
+            if left:
                 left -= 1
-                yield f"{step} {line}"
+                yield number, f"{step} {line}"
             elif block := re.match(r" *(\d+) +(\d{1,9})\b", line):
                 step, left = block[1], int(block[2])
-                yield "\n"
             else:
                 raise ValueError(f"line {number} does not give a block's step and length")
 
-    options = replace(options, decimal=".")
-    table = build_table(read_lines(names, rows(), WHITESPACE, 1, options), options, only_data=True)
+    table = source.table(["Timestep", *source.sign[1].split()], rows())
     clock, group, *rest = table.frame.columns
     places = tuple(name for name in rest if re.fullmatch(r"Coord\d?|TimeDelta|OrigID", name))
     table.known = Known("LAMMPS's averages", clock, groups=(group,), bookkeeping=places)
     return table
 
 
-def _find_runs(text: IO[str]) -> list[_Run]:
+def _find_runs(lines: Lines) -> list[_Run]:
     runs: list[_Run] = []
     run, announced = None, False
     in_parts, earlier = False, 0  # whether the last command had `every`, and the runs before it
-    for number, line in lines_of(text):
+    for number, line in lines:
         if line.startswith(("Loop time", "LAMMPS (", *MEMORY)):
             run = None
         elif line.startswith("Minimization stats") and runs:
@@ -136,7 +128,8 @@ def _find_runs(text: IO[str]) -> list[_Run]:
             if style := _style(line, announced or (continues and line == runs[-1].header)):
                 if not (continues and (style == "multi" or line == runs[-1].header)):
                     runs.append(_Run(style, line))
-                (run := runs[-1]).spans.append([number, number])
+                run = runs[-1]
+                run.spans.append([number, number])
         if run:
             run.spans[-1][1] = number
             if ROW[run.style].match(line):
@@ -156,20 +149,18 @@ def _style(line: str, announced: bool) -> str | None:
     return "one" if NAMES.fullmatch(line) else None
 
 
-def _lines_in(text: IO[str], run: _Run) -> Lines:
-    """From the run's first line to its last. Those between its parts are blank."""
-    spans = iter(run.spans)
-    start, end = next(spans)
-    for number, line in islice(lines_of(text), run.start - 1, run.spans[-1][1]):
-        if number > end:
-            start, end = next(spans)
-        yield number, line if number >= start else "\n"
+def _lines_in(source: Source, run: _Run) -> Lines:
+    lines = source.lines()
+    for start, end in run.spans:
+        for number, line in lines:
+            if number >= start:
+                yield number, line
+            if number == end:
+                break
 
 
 def _names(run: _Run) -> list[str]:
     """A name that the user chose may hold a space."""
-    if run.style == "yaml":
-        return [name.strip(" '\"") for name in run.header.strip()[11:-1].strip(", ").split(",")]
     names, width = run.header.split(), len(run.first_row.split())
     if 0 < width < len(names) and run.first_row.endswith("\n"):
         names = re.split(r"\s{2,}", run.header.strip())
@@ -181,36 +172,38 @@ def _names(run: _Run) -> list[str]:
     return names
 
 
-def _rows(lines: Lines, run: _Run, names: list[str], others: list[int]) -> Iterator[str]:
-    """A plain row, or an empty one, for each line. Adds to `others` what was printed between."""
+def _yaml_rows(lines: Lines) -> Lines:
+    for number, line in lines:
+        if ROW["yaml"].match(line):
+            if not line.rstrip().endswith("]"):
+                raise cut_off(number)
+            yield number, line.strip()[3:-1].replace(",", " ") + "\n"
+
+
+def _plain_rows(lines: Lines, run: _Run, names: list[str], others: list[int]) -> Lines:
+    """Adds to `others` the lines that were printed between them."""
     stepped = names[0] in CLOCKS[:-1]
     # Thermo rows align their steps on the right. What `fix print` writes starts further left.
     margin = _end_of_first_word(run.first_row) if stepped and run.first_row[:1] == " " else 0
     due = 0  # the statistics of fix shake look like rows, but start with a type and not this step
     for number, line in lines:
-        if run.style == "yaml":
-            if ROW["yaml"].match(line) and not line.rstrip().endswith("]"):
-                raise cut_off(number)
-            yield line.strip()[3:-1].replace(",", " ") + "\n" if ROW["yaml"].match(line) else "\n"
-            continue
         words = line.split()
         if stepped and "stats (" in line and (stats := re.search(r"on step (\d{1,18})", line)):
             due = int(stats[1])
         fits = len(words) == len(names) or not line.endswith("\n")
         is_row = fits and NUMBERS.match(line) and _end_of_first_word(line) >= margin
         if is_row and not (due and words[0].isdecimal() and float(words[0]) < due):
-            yield line
-            continue
-        if words and line != run.header:
+            yield number, line
+        elif words and line != run.header:
             others.append(number)
-        yield "\n"
 
 
 def _end_of_first_word(line: str) -> int:
-    return line.find(" ", len(line) - len(line.lstrip())) % (len(line) + 1)
+    indent = len(line) - len(line.lstrip())
+    return indent + len(line[indent:].partition(" ")[0])
 
 
-def _records(lines: Lines) -> Iterator[tuple[int, dict[str, str]]]:
+def _multi_records(lines: Lines) -> Records:
     place, record, lengths = 0, dict[str, str](), set()
     for number, line in lines:
         if step := STEP.match(line):

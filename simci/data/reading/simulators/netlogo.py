@@ -3,21 +3,20 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
-from typing import IO
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from simci.data.reading.choices import ReadOptions
 from simci.data.reading.columns import trimmed
-from simci.data.reading.delimited import read_delimited, read_lines
-from simci.data.reading.rows import Grid, build_table
+from simci.data.reading.delimited import Lines, read_delimited
+from simci.data.reading.grid import Grid, typed_table
+from simci.data.reading.rows import cleaned_table
 from simci.data.reading.separator import names_in, split
+from simci.data.reading.source import Source
 from simci.data.reading.spelling import to_mask
 from simci.data.reading.table import Known, Table
-from simci.data.reading.unpack import check_ahead, check_shape, peek
+from simci.data.reading.unpack import check_ahead, check_shape
 
 RUN, STEP = "[run number]", "[step]"
 SIGN = r'(?m)^[ "]*\[run number\][ "]*([,;\t])([ "]*\d+[ "]*(?:\1|$))?'
@@ -25,21 +24,19 @@ PLOT_SIGN = r'(?m)^(.*)\n"?x"?([,;\t])"?y"?\2"?color"?\2"?pen down\?'
 DATA = ("[all run data]", "[initial & final values]", "[final value]")
 
 
-def read_experiment(text: IO[str], options: ReadOptions) -> Table:
-    opening = peek(text)
-    sign = re.search(SIGN, opening)
-    assert sign
-    start, separator, is_spreadsheet = opening.count("\n", 0, sign.start()) + 1, *sign.groups()
+def read_experiment(source: Source) -> Table:
+    text, options, start = source.text, source.options, source.sign_line
+    separator, is_spreadsheet = source.sign.groups()
     if is_spreadsheet:
         check_ahead(text, 1, separator.encode())
-        rows = split(islice(text, start - 1, None), separator, start)
+        rows = split((line for _, line in source.lines(start)), separator, start)
         grid = _stacked((line, row) for line, row in rows if any(row))
+        table = typed_table(replace(grid, separator=separator), options)
+        # A line holds many rows, so it cannot name one.
+        table.frame.index = pd.RangeIndex(1, len(table.frame) + 1, name="value")
     else:
         grid = read_delimited(text, replace(options, separator=separator, header=start))
-    grid.separator = separator
-    table = build_table(grid, options, only_data=bool(is_spreadsheet))
-    if is_spreadsheet:  # a line holds many rows, so it cannot name one
-        table.frame.index = pd.RangeIndex(1, len(table.frame) + 1, name="value")
+        table = cleaned_table(grid, options)
     describe(table)
     return table
 
@@ -57,26 +54,23 @@ def describe(table: Table) -> None:
     table.known = Known("NetLogo's BehaviorSpace output", clock, run, groups, settings)
 
 
-def read_plot(text: IO[str], options: ReadOptions) -> Table:
+def read_plot(source: Source) -> Table:
     """Each pen has four columns: x, y, its colour and whether it was down."""
-    sign = re.search(PLOT_SIGN, peek(text))
-    assert sign
-    pens = [pen.strip('"') for pen in names_in(sign[1] + sign[2])[0][::4] if pen]
+    titles, separator = source.sign.groups()
+    pens = [pen.strip('"') for pen in names_in(titles + separator)[0][::4] if pen]
     if not pens:
         raise ValueError("this NetLogo plot does not name its pens; export it again")
-    names = [name for pen in pens for name in (f"{pen} x", pen, "", "")]
-    above = sign.string.count("\n", 0, sign.end()) + 1
 
-    def points() -> Iterator[str]:
-        for number, line in enumerate(islice(text, above, None), above + 1):
+    def points() -> Lines:
+        for number, line in source.lines(source.sign_line + 2):
             if re.match('"?x min', line):
                 raise ValueError(f"line {number - 1} starts a second plot; export one plot only")
-            yield "\n" if line.startswith('"""') else line
+            if not line.startswith('"""'):
+                yield number, line
 
-    grid = read_lines(names, points(), sign[2], above + 1, options)
-    kept = [j for j, name in enumerate(names) if name]
-    grid.names, grid.columns = [names[j] for j in kept], [grid.columns[j] for j in kept]
-    table = build_table(grid, options, only_data=True)
+    names = [name for pen in pens for name in (f"{pen} x", pen, "colour", "pen down")]
+    table = source.table(names, points(), separator, resaved=True)
+    table.frame = table.frame.loc[:, np.arange(len(names)) % 4 < 2]
     clock, *rest = table.frame.columns
     table.known = Known("a NetLogo plot", clock, bookkeeping=tuple(rest[1::2]))
     return table

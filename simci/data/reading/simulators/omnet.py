@@ -5,25 +5,24 @@ All give a long table, in which each row names its run, its module and its serie
 
 import csv
 import re
+from array import array
+from collections import deque
 from dataclasses import dataclass, field, replace
-from itertools import islice, zip_longest
-from typing import IO
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
+from numpy.typing import ArrayLike
 
 from simci.data.reading.choices import WHITESPACE, ReadOptions
-from simci.data.reading.delimited import BLOCK, check_last_line, read_lines
+from simci.data.reading.delimited import EVIDENCE, check_last_line
 from simci.data.reading.names import quoted
-from simci.data.reading.rows import build_table
 from simci.data.reading.separator import names_in, split
 from simci.data.reading.simulators.reports import summary
-from simci.data.reading.spelling import matches, to_mask
+from simci.data.reading.source import Source
 from simci.data.reading.table import Known, Table
 from simci.data.reading.typed import table_of
-from simci.data.reading.unpack import MAX_LINE, check_ahead, check_shape, peek, read_line
+from simci.data.reading.unpack import MAX_LINE, check_ahead, check_shape
 
 SIGN = r"\A(?:#.*\n|\n)*+(?:version \d\s*\n\s*run |run \S.*\n(?:attr|scalar) |vector \d+ +\S+ +\S)"
 # Records, or scalars as they are exported for spreadsheets.
@@ -40,110 +39,86 @@ COLUMNS = ("run", "module", "name", "time", "value")
 # The fields of a `statistic` that are read, each as a scalar such as "delay:stats:mean".
 FIELDS = ("count", "mean", "stddev", "min", "max")
 
-# By the number of each of a run's vectors: its position among all, how many words its lines have,
-# and which of them are the time and the value.
-Declared = dict[str, tuple[int, int, int, int]]
+Key = tuple[str, str, str]  # a series' run, module and name
 
 
 @dataclass
 class _Results:
-    """What either kind of file declares. A series is its run, module and name."""
-
-    vectors: list[tuple[str, str, str]] = field(default_factory=list)
-    # Stretches of values: for each value its vector, its time and itself.
-    points: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = field(default_factory=list)
-    scalars: dict[tuple[str, str, str], np.ndarray] = field(default_factory=dict)
+    vectors: list[Key] = field(default_factory=list)
+    # For each value in turn: its vector's position, its time and itself.
+    points: "array[float]" = field(default_factory=lambda: array("d"))
+    scalars: dict[Key, float] = field(default_factory=dict)
     settings: dict[str, dict[str, str]] = field(default_factory=dict)  # by name, then by run
     attributes: dict[tuple[str, str], str] = field(default_factory=dict)  # by series' name, key
-    count: int = 0
 
     def describe_run(self, run: str, kind: str, key: str, value: str) -> None:
         if kind == "itervar" or key in ("configname", "iterationvars"):
             self.settings.setdefault(key, {})[run] = value
 
-    def add(self, vectors: np.ndarray, times: np.ndarray, values: np.ndarray) -> None:
-        self.count += len(values)
-        check_shape(self.count, len(COLUMNS))
-        self.points.append((vectors.astype(np.int32), times, values))
+    def add_vector(self, key: Key, times: ArrayLike, values: ArrayLike) -> None:
+        columns = np.broadcast_arrays(len(self.vectors), times, values)
+        self.points.frombytes(np.column_stack(columns).astype(float).tobytes())
+        self.vectors.append(key)
+        self.check_size()
+
+    def check_size(self) -> None:
+        check_shape(len(self.points) // 3, len(COLUMNS))
 
 
-def read_results(text: IO[str], options: ReadOptions) -> Table:
-    check_ahead(text, len(COLUMNS))
-    results, run, module, subject, start = _Results(), "", "", None, 1
-    declared: Declared = {}
-    while block := text.read(BLOCK) + read_line(text):
-        lines = pc.split_pattern(pa.array([block.removesuffix("\n")]), "\n").flatten()
-        is_data = matches(lines, r"\d.*")
-        done = 0
-        for i in np.flatnonzero(to_mask(pc.match_substring_regex(lines, "^[a-z]"))).tolist():
-            kind, *words = [
-                re.sub(r"\\(.)", r"\1", inside or bare)
-                for inside, bare in TOKEN.findall(lines[i].as_py())
-            ] + [""] * 4
-            if kind == "run":
-                _add_lines(results, declared, lines[done:i], is_data[done:i], start + done)
-                run, subject, declared, done = words[0], None, {}, i
-            elif kind == "vector":
-                order = "#" + ("TV" if words[3] in ("", "1") else words[3])  # E is the event
+def read_results(source: Source) -> Table:
+    check_ahead(source.text, len(COLUMNS))
+    results, run, module, subject = _Results(), "", "", ""
+    # By each vector's number: its position, its count of words, and which are the time and value.
+    declared: dict[str, tuple[int, int, int, int]] = {}
+    last_lines = deque[str](maxlen=EVIDENCE + 1)
+    for number, line in source.lines():
+        last_lines.append(line)
+        if line[0].isdigit():
+            cells = line.split()
+            vector, width, time, value = declared.get(cells[0], (0, 0, 0, 0))
+            if line[-1] != "\n":
+                check_last_line("".join(last_lines), WHITESPACE, number)
+            if len(cells) != width:
+                raise ValueError(f"line {number} is no value of a declared vector, or is cut off")
+            point = vector, _number(cells[time], number), _number(cells[value], number)
+            results.points.extend(point)
+            if number % 100_000 == 0:
+                results.check_size()
+            continue
+        words = [re.sub(r"\\(.)", r"\1", inside or bare) for inside, bare in TOKEN.findall(line)]
+        match [*words, "", "", "", "", ""]:
+            case ["run", name, *_]:
+                run, subject, declared = name, "", {}
+            case ["vector", label, module, subject, columns, *_]:
+                order = "#" + ("TV" if columns in ("", "1") else columns)  # E is the event
                 if not re.fullmatch("#E?(TE?V|VE?T)E?", order):
-                    raise ValueError(f"line {start + i} declares the columns {quoted(words[3])}")
-                time, value = map(order.find, "TV")
-                declared[words[0]] = len(results.vectors), len(order), time, value
-                subject = words[2]
-                results.vectors.append((run, words[1], subject))
-            elif kind == "scalar":
-                subject = words[1]
-                results.scalars[run, words[0], subject] = _numbers(pa.array(words[2:3]), start + i)
-            elif kind in ("statistic", "histogram", "par"):
-                module, subject = words[:2]
-            elif kind == "field" and words[0] in FIELDS:
-                series = run, module, f"{subject}:{words[0]}"
-                results.scalars[series] = _numbers(pa.array(words[1:2]), start + i)
-            elif kind in ("attr", "itervar") and subject is None:
-                results.describe_run(run, kind, *words[:2])
-            elif kind == "attr" and subject:
-                results.attributes[subject, words[0]] = words[1]
-        if is_data[-1]:
-            check_last_line(block, WHITESPACE, start + len(lines) - 1)
-        _add_lines(results, declared, lines[done:], is_data[done:], start + done)
-        start += len(lines)
-    return _table(results, options)
+                    raise ValueError(f"line {number} declares the columns {quoted(columns)}")
+                declared[label] = len(results.vectors), len(order), order.find("T"), order.find("V")
+                results.vectors.append((run, module, subject))
+            case ["scalar", module, subject, figure, *_]:
+                results.scalars[run, module, subject] = _number(figure, number)
+            case ["statistic" | "histogram" | "par", module, subject, *_]:
+                pass  # the fields and attributes below are this one's
+            case ["field", name, figure, *_] if name in FIELDS:
+                results.scalars[run, module, f"{subject}:{name}"] = _number(figure, number)
+            case ["attr" | "itervar" as kind, name, text, *_] if not subject:
+                results.describe_run(run, kind, name, text)
+            case ["attr", name, text, *_]:
+                results.attributes[subject, name] = text
+    return _table(results, source.options)
 
 
-def _add_lines(
-    results: _Results, declared: Declared, lines: pa.Array, is_data: np.ndarray, start: int
-) -> None:
-    """Add the lines that hold a vector's number, and the columns that it declared."""
-    places = start + np.flatnonzero(is_data)
-    if not len(places):
-        return
-    words = pc.ascii_split_whitespace(pc.ascii_rtrim_whitespace(lines.filter(pa.array(is_data))))
-    flat, ends = words.flatten(), words.offsets.to_numpy()
-    found = pc.index_in(flat.take(ends[:-1]), pa.array(declared, pa.string()))
-    layouts = np.array([*declared.values(), (0, 0, 0, 0)], np.int32)
-    vectors, widths, *positions = layouts[found.fill_null(-1).to_numpy()].T
-    sound = np.diff(ends) == widths
-    if not sound.all():
-        raise ValueError(
-            f"line {places[sound.argmin()]} is no value of a declared vector, or is cut off"
-        )
-    results.add(vectors, *(_numbers(flat.take(ends[:-1] + j), places) for j in positions))
-
-
-def read_scavetool(text: IO[str], options: ReadOptions) -> Table:
-    check_ahead(text, len(COLUMNS) // 2, b" ")  # a row has a time and a value, each with a space
-    header = re.search(CSV_SIGN, peek(text))
-    assert header
-    names, separator = names_in(header[0].lower())
-    above = header.string.count("\n", 0, header.start()) + 1
-    results = _Results()
+def read_scavetool(source: Source) -> Table:
+    check_ahead(source.text, len(COLUMNS) // 2, b" ")  # a time and a value, each with a space
+    names, separator = names_in(source.sign[0].lower())
+    results, start = _Results(), source.sign_line + 1
     usual_limit = csv.field_size_limit(MAX_LINE)  # one cell holds a whole vector
     try:
-        for line, cells in split(islice(text, above, None), separator, above + 1):
+        for line, cells in split((line for _, line in source.lines(start)), separator, start):
             _add_record(results, dict(zip_longest(names, cells[: len(names)], fillvalue="")), line)
     finally:
         csv.field_size_limit(usual_limit)
-    return _table(results, options)
+    return _table(results, source.options)
 
 
 def _add_record(results: _Results, row: dict[str, str], line: int) -> None:
@@ -158,64 +133,50 @@ def _add_record(results: _Results, row: dict[str, str], line: int) -> None:
     elif kind == "attr":
         results.attributes[name, attribute[0]] = attribute[1]
     elif kind == "scalar":
-        results.scalars[series] = _numbers(pa.array([row.get("value") or "nan"]), line)
+        results.scalars[series] = _number(row.get("value") or "nan", line)
     elif kind in ("statistic", "histogram"):
         for key in filter(row.get, FIELDS):
-            results.scalars[run, module, f"{name}:{key}"] = _numbers(pa.array([row[key]]), line)
+            results.scalars[run, module, f"{name}:{key}"] = _number(row[key], line)
     elif row.get("vectime") or row.get("vecvalue"):
-        cells = pa.array([row.get("vectime", ""), row.get("vecvalue", "")])
-        words = (cell.values for cell in pc.ascii_split_whitespace(cells))
-        times, values = (_numbers(w.filter(pc.not_equal(w, "")), line) for w in words)
+        times = [_number(word, line) for word in row.get("vectime", "").split()]
+        values = [_number(word, line) for word in row.get("vecvalue", "").split()]
         if len(times) != len(values):
             raise ValueError(
                 f"line {line} has {len(times):,} times but {len(values):,} values; "
                 "it may be cut off"
             )
-        results.add(np.full(len(values), len(results.vectors)), times, values)
-        results.vectors.append(series)
+        results.add_vector(series, times, values)
 
 
-def read_sheet(text: IO[str], options: ReadOptions) -> Table | None:
-    sign = re.search(SHEET_SIGN, peek(text))
-    assert sign
-    [(_, cells)] = split([read_line(text).rstrip("\n")], sign[1])
+def read_sheet(source: Source) -> Table | None:
+    separator, lines = source.sign[1], source.lines()
+    [(_, cells)] = split([next(lines)[1]], separator)
     titles = [found.groups("") for cell in cells[::2] if (found := TITLE.fullmatch(cell[:1000]))]
     if 2 * len(titles) != len(cells):
         return None
-    grid = read_lines([str(j) for j in range(len(cells))], text, sign[1], 2, options)
-    sheet, results = build_table(grid, options, only_data=True), _Results()
+    sheet = source.table([str(j) for j in range(len(cells))], lines, separator, resaved=True)
+    results = _Results()
     for j, (name, module, variables, run) in enumerate(titles):
         pair = sheet.frame.iloc[:, 2 * j : 2 * j + 2]
         if any(kind.kind not in "iuf" for kind in pair.dtypes):
             problem = f"the vector {quoted(name)} holds text"
             raise ValueError(next(iter(sheet.bad_numbers.values()), problem))
-        times, values = pair.dropna().to_numpy(float).T
-        results.add(np.full(len(values), j), times, values)
-        results.vectors.append((run, module, name))
+        results.add_vector((run, module, name), *pair.dropna().to_numpy(float).T)
         results.describe_run(run, "attr", "iterationvars", variables)
-    return _table(results, options)
+    return _table(results, source.options)
 
 
-def _numbers(words: pa.Array, lines: np.ndarray | int) -> np.ndarray:
+def _number(word: str, line: int) -> float:
     try:
-        return words.cast(pa.float64()).to_numpy()
-    except pa.ArrowInvalid:
-        pattern = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf)$"
-        i = int(to_mask(pc.match_substring_regex(words, pattern, ignore_case=True)).argmin())
-        line = np.broadcast_to(lines, len(words))[i]
-        raise ValueError(f"line {line}: {quoted(words[i].as_py())} is not a number") from None
+        return float(word)
+    except ValueError:
+        raise ValueError(f"line {line}: {quoted(word)} is not a number") from None
 
 
 def _table(results: _Results, options: ReadOptions) -> Table:
-    timed = results.count > 0
-    if timed:
-        series = results.vectors
-        rows, times, values = map(np.concatenate, zip(*results.points, strict=True))
-    elif results.scalars:
-        series, values = list(results.scalars), np.concatenate([*results.scalars.values()])
-        rows = np.arange(len(series))
-    else:
+    if not (results.points or results.scalars):
         raise ValueError("these OMNeT++ results hold no values; turn on vector-recording")
+    series = results.vectors if results.points else list(results.scalars)
     runs, modules, written = zip(*series, strict=True)
     short = {name: name.removesuffix(":vector") for name in written}
     names = {full: f"{name}:vector" if name in COLUMNS else name for full, name in short.items()}
@@ -223,40 +184,41 @@ def _table(results: _Results, options: ReadOptions) -> Table:
         f"${key}" if key in (*COLUMNS, *names.values()) else key: [by.get(run) for run in runs]
         for key, by in _settings(results).items()
     }
-    check_shape(len(rows), len(COLUMNS) + len(settings))
+    check_shape(len(results.points) // 3 or len(series), len(COLUMNS) + len(settings))
     table = table_of({"run": runs, **settings}, replace(options, keys=("run", *settings)))
-    labels = table.frame.assign(
-        module=pd.Categorical(modules), name=pd.Categorical([names[name] for name in written])
-    )
-    table.frame = labels.take(rows).set_axis(pd.RangeIndex(1, len(rows) + 1, name="value"))
-    if timed:
-        table.frame["time"], table.units["time"] = times, "s"
-    table.frame["value"] = values
-    if timed and results.scalars:
-        table.notes.append("Read the vectors, and not the scalars beside them.")
+    table.frame["module"] = pd.Categorical(modules)
+    table.frame["name"] = pd.Categorical([names[name] for name in written])
+    table.known = Known("OMNeT++ results", None, "run", ("module",), tuple(settings), series="name")
     said = results.attributes.get
     table.units |= {name: unit for full, name in names.items() if (unit := said((full, "unit")))}
-    modes = {name: said((full, "interpolationmode")) for full, name in names.items()}
-    held = [name for name, mode in modes.items() if mode and mode.endswith("sample-hold")]
-    if backward := [name for name in held if timed and modes[name] == "backward-sample-hold"]:
-        following = table.frame["value"].groupby(rows).shift(-1).fillna(table.frame["value"])
-        table.frame["value"] = following.where(table.frame["name"].isin(backward), values)
+    if results.points:
+        modes = {name: said((full, "interpolationmode"), "") for full, name in names.items()}
+        _add_points(table, results, modes)
+    else:
+        table.frame["value"] = list(results.scalars.values())
+        if len(set(runs)) == 1:
+            lone = summary("one OMNeT++ run", "give its vec file, or several runs' sca files")
+            table.known.refusal = str(lone)
+    table.frame.index = pd.RangeIndex(1, len(table.frame) + 1, name="value")
+    return table
+
+
+def _add_points(table: Table, results: _Results, modes: dict[str, str]) -> None:
+    """Turn the table's row for each vector into a row for each of its values."""
+    vectors, times, values = np.reshape(results.points, (-1, 3)).T
+    frame = table.frame.take(vectors.astype(int)).reset_index(drop=True)
+    table.frame = frame = frame.assign(time=times, value=values)
+    table.known.clock, table.units["time"] = "time", "s"
+    table.known.states = tuple(name for name, mode in modes.items() if mode.endswith("sample-hold"))
+    if results.scalars:
+        table.notes.append("Read the vectors, and not the scalars beside them.")
+    if backward := [name for name, mode in modes.items() if mode == "backward-sample-hold"]:
+        following = frame["value"].groupby(vectors).shift(-1).fillna(frame["value"])
+        frame["value"] = following.where(frame["name"].isin(backward), values)
         table.notes.append(
             f"Moved each value of {', '.join(map(quoted, backward))} to the time before it, from "
             "which it holds (backward-sample-hold)."
         )
-    lone = summary("one OMNeT++ run", "give its vec file, or several runs' sca files")
-    table.known = Known(
-        "OMNeT++ results",
-        clock="time" if timed else None,
-        run="run",
-        groups=("module",),
-        settings=tuple(settings),
-        states=tuple(held) if timed else (),
-        series="name",
-        refusal="" if timed or len(set(runs)) > 1 else str(lone),
-    )
-    return table
 
 
 def _settings(results: _Results) -> dict[str, dict[str, str]]:

@@ -1,12 +1,11 @@
 """Summary reports, in which each row is another quantity. An interval over them means nothing."""
 
 import re
-from typing import IO, NoReturn
+from typing import NoReturn
 
-from simci.data.reading.choices import ReadOptions
 from simci.data.reading.names import fold, quoted
+from simci.data.reading.source import Source
 from simci.data.reading.table import Table
-from simci.data.reading.unpack import peek
 
 GENERAL_ADVICE = "export the single observations, or one row for each replication"
 REPORTS = {
@@ -48,8 +47,8 @@ def summary(of: str, advice: str = GENERAL_ADVICE) -> ValueError:
     )
 
 
-def refuse_report(text: IO[str], options: ReadOptions) -> NoReturn:
-    opening = peek(text)
+def refuse_report(source: Source) -> NoReturn:
+    opening = source.sign.string
     for sign, what in NO_SERIES.items():
         if re.search(sign, opening):
             raise ValueError(f"this is {what}")

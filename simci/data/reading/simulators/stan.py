@@ -1,19 +1,16 @@
 """Stan's CSV, as CmdStan and RStan write it: a chain's draws, between comments on its settings."""
 
+import math
 import re
 from dataclasses import dataclass, field
-from typing import IO
 
 import numpy as np
 
-from simci.data.reading.choices import ReadOptions
-from simci.data.reading.delimited import read_lines
 from simci.data.reading.names import name_places
-from simci.data.reading.rows import build_table
 from simci.data.reading.separator import names_in
+from simci.data.reading.source import Source
 from simci.data.reading.spelling import is_comment, is_value
 from simci.data.reading.table import Known, Table
-from simci.data.reading.unpack import lines_of, peek
 
 # The file may have been saved again, with quotes and another separator.
 NAMES = r'(?im)^(?![ "]*#)(?:.*[,;\t])?[ "]*lp__\b.*'
@@ -46,11 +43,11 @@ class _Chain:
             return 0
         counts = setting("num_warmup") or setting("warmup", ""), setting("thin", "1")
         warmup, thin = (int(count) if count.isdecimal() else 0 for count in counts)
-        return -(-warmup // max(thin, 1))
+        return math.ceil(warmup / max(thin, 1))
 
 
-def read_chains(text: IO[str], options: ReadOptions) -> Table | None:
-    header, chains = _survey(text, named=bool(re.search(NAMES, peek(text))))
+def read_chains(source: Source) -> Table | None:
+    header, chains = _survey(source)
     names, separator = names_in(header)
     if not chains or len(names) < 2 or any(map(is_value, names)):  # in a summary, lp__ names a row
         return None
@@ -58,8 +55,8 @@ def read_chains(text: IO[str], options: ReadOptions) -> Table | None:
     kept = {line for chain in chains for line in chain.draws[chain.lead_in :]}
     if not kept:
         raise ValueError("this chain holds only its warm-up; let Stan finish")
-    lines = (line if number in kept else "\n" for number, line in lines_of(text))
-    table = build_table(read_lines(names, lines, separator, 1, options), options, only_data=True)
+    draws = ((number, line) for number, line in source.lines() if number in kept)
+    table = source.table(names, draws, separator, resaved=True)
     setting, frame = chains[0].settings.get, table.frame
     method = setting("method", "pathfinder" if "lp_approx__" in names else "sample")
     if left_out:
@@ -73,30 +70,24 @@ def read_chains(text: IO[str], options: ReadOptions) -> Table | None:
     unweighted = setting("num_paths") == "1" or setting("psis_resample") in ("0", "false")
     if method == "pathfinder" and not unweighted:
         refusal = RESAMPLED
-    diverged = int((frame["divergent__"] == 1).sum()) if "divergent__" in frame else 0
-    why = (
-        f"{diverged:,} of Stan's {len(frame):,} draws are divergent, so the means may be biased; "
-        "raise adapt_delta or reparameterize the model, or give --as-is to accept that risk"
-    )
-    bookkeeping = tuple(name for name in frame if SAMPLERS.fullmatch(name))
-    run = next((name for name in (CHAIN, ".chain") if name in frame), None)
-    unfit = tuple((n, why) for n in frame if diverged and n != run and not SAMPLERS.fullmatch(n))
-    table.known = Known(
-        "Stan's output",
-        run=run,
-        bookkeeping=bookkeeping,
-        refusal=refusal,
-        sampler=True,
-        unfit=unfit,
-    )
+    known = table.known = Known("Stan's output", refusal=refusal, sampler=True)
+    known.run = next((name for name in (CHAIN, ".chain") if name in frame), None)
+    known.bookkeeping = tuple(name for name in frame if SAMPLERS.fullmatch(name))
+    if "divergent__" in frame and (count := (frame["divergent__"] == 1).sum()):
+        why = (
+            f"{count:,} of Stan's {len(frame):,} draws are divergent, so the means may be biased; "
+            "raise adapt_delta or reparameterize the model, or give --as-is to accept that risk"
+        )
+        known.unfit = {name: why for name in frame if name not in (known.run, *known.bookkeeping)}
     return table
 
 
-def _survey(text: IO[str], named: bool) -> tuple[str, list[_Chain]]:
-    """The line of names, which has lp__ if `named`, and each chain: joined files hold several."""
+def _survey(source: Source) -> tuple[str, list[_Chain]]:
+    """The line of names, and each chain: joined files hold several."""
     header, settings = "", {}
+    named = re.search(NAMES, source.sign.string)  # else the first line of cells has the names
     chains: list[_Chain] = []
-    for number, line in lines_of(text):
+    for number, line in source.lines():
         bare = line.strip(' \t\n",;')
         if bare.startswith("# Adaptation terminated") and chains:
             chains[-1].adapted = len(chains[-1].draws)

@@ -1,15 +1,13 @@
 """What SUMO's columns mean, in its XML and in the tables that are made from it."""
 
 import re
-from typing import IO
 
 import pandas as pd
 
-from simci.data.reading import nested
-from simci.data.reading.choices import ReadOptions
+from simci.data.reading import xml_text
 from simci.data.reading.names import quoted
+from simci.data.reading.source import Source
 from simci.data.reading.table import Known, Table
-from simci.data.reading.unpack import peek
 
 # In CSV and Parquet a name may start with its element's, and a plain one may occur twice.
 AFFIX = re.compile(
@@ -29,10 +27,10 @@ ZERO_IF_EMPTY = {"density", "laneDensity", "overlapDensity", "occupancy", "flow"
 ZERO_IF_EMPTY |= {"waitingTime", "timeLoss"}
 
 
-def read_xml(text: IO[str], options: ReadOptions) -> Table:
+def read_xml(source: Source) -> Table:
     """Other XML is likely to mean the same as SUMO by the same names."""
-    is_sumo = bool(re.search(r"SUMO|sumo\.dlr", peek(text)))
-    table = nested.read_xml(text, options)
+    is_sumo = bool(re.search(r"SUMO|sumo\.dlr", source.sign.string))
+    table = xml_text.read_xml(source)
     _apply_terms(table, {name: name for name in table.frame}, is_sumo)
     return table
 
@@ -80,7 +78,7 @@ def _apply_terms(table: Table, names: dict[str, str], is_sumo: bool) -> None:
         groups=groups,
         bookkeeping=tuple(names[name] for name in kept if name in names),
         refusal=refusal,
-        unfit=tuple(unfit.items()),
+        unfit=unfit,
     )
     if clock and is_sumo:
         table.units.setdefault(names[clock], "s")
