@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from simci.data import roles
+from simci.data import roles, stops
 from simci.data.expressions import compared_with_text
 from simci.data.question import ASKING, Question
 from simci.data.reading import ReadOptions, display_name, errors_in, is_file, load, quoted
-from simci.data.series import Series, find_series
-from simci.data.stops.of_runs import ONE_RUN
+from simci.data.series import Series, series_of
+from simci.data.split import split
+from simci.data.stops.of_runs import ONE_RUN, first_stop
 from simci.estimate.functions import ratio
 from simci.estimate.one_run import region
 from simci.estimate.planning import required_runs
@@ -48,12 +49,23 @@ class Analysis:
 
 
 def find(data: Any, question: Question, options: ReadOptions, aligned: bool = False) -> Found:
-    """`data` is a path, data in memory, or a list of either, one for each run."""
+    """`data` is a path, data in memory, or a list of either, one for each run.
+
+    With `aligned`, a row that is empty in one column is left out of all.
+    """
     keys = [*question.by, *filter(None, [question.replication]), *roles.DESIGN_NAMES]
     keys += [name for text in question.where for name in compared_with_text(text)]
     with errors_in(display_name(data)) if is_file(data) else nullcontext():
         table = load(data, replace(options, keys=tuple(keys)))
-        series = find_series(table, question, aligned)
+        stored = [name for name in question.column if name not in question.derived]
+        # In a long table, --column has already chosen among the parts.
+        asked = replace(question, column=()) if table.known.series else question
+        series: list[Series] = []
+        for part in table.parts(stored):
+            rows = split(part, asked)
+            series += series_of(rows, stops.by_measure(rows), aligned)
+    for one in series:
+        one.stop = one.stop or first_stop(one)
     return Found(series, list(dict.fromkeys(table.notes)), list(dict.fromkeys(table.dropped)))
 
 
@@ -71,7 +83,7 @@ def keywords(question: Question, series: Series) -> dict[str, Any]:
     """The question as `simci.combine` and its like take it."""
     names = ("level", "method", "warmup", "quantile", "above", "terminating")
     asked = {name: getattr(question, name) for name in names}
-    return asked | {"warmup_time": series.warmup_time, "period": series.period}
+    return asked | {"warmup_time": series.timeline.warmup_time, "period": series.timeline.period}
 
 
 def clocks(series: Series) -> dict[str, Any]:
@@ -106,15 +118,19 @@ def fit_for(result: Interval, designs: Sequence[Series]) -> Interval:
 def sound(refusal: Refusal, designs: Sequence[Series]) -> Refusal:
     """Neither a sampler's chains nor the consecutive days of one run are periods that end."""
     readings = [one for one in refusal.readings if one.options.keys() <= set(ASKING)]
-    if any(series.are_chains for series in designs):
+    if any(series.split.runs_are_chains for series in designs):
         readings = [one for one in readings if not one.options.get("terminating")]
     unsettled = refusal.cause in (Cause.TREND, Cause.AMBIGUOUS)
-    are_days = any(s.are_dated and len(s.runs) > 1 and not s.times for s in designs)
-    if unsettled and any(series.consecutive for series in designs):
+    if unsettled and any(series.split.runs_are_consecutive for series in designs):
         readings = [Reading("the runs follow each other, as the clock suggests", ONE_RUN)]
-    elif unsettled and are_days:
+    elif unsettled and any(map(_runs_are_days, designs)):
         readings.append(Reading("each carries on where the one before ended", ONE_RUN))
     return replace(refusal, readings=tuple(readings))
+
+
+def _runs_are_days(series: Series) -> bool:
+    is_dated = roles.is_named(series.split.question.replication, roles.CALENDAR)
+    return is_dated and len(series.runs) > 1 and not series.times
 
 
 def plan(result: Interval | Ranking, question: Question) -> RunPlan | None:

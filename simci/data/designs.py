@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from simci.data.answer import Answer, Found, estimate, find, fit_for, keywords, plan, sound, stopped
 from simci.data.question import Question
-from simci.data.reading import ReadOptions, check_units, closest, display_name, fold, quoted
+from simci.data.reading import ReadOptions, check_units, closest, display_names, fold, quoted
+from simci.data.roles import Role
 from simci.data.series import Series
 from simci.data.stops.of_layout import stop
 from simci.estimate.comparing import compare
@@ -47,8 +50,8 @@ class Choice:
 
 def compare_files(paths: Sequence[str], question: Question, options: ReadOptions) -> Comparison:
     """A difference for each column and group that both files have."""
-    spellings = ((display_name(paths[0], up), display_name(paths[1], up)) for up in range(9))
-    names = next((own for own in spellings if own[0] != own[1]), ("the first", "the second"))
+    a, b = display_names(paths)
+    names = (a, b) if paths[0] != paths[1] else ("the first", "the second")
     found, sides = Found([], [], []), []
     for path, name in zip(paths, names, strict=True):
         own = find(path, question, options)
@@ -77,7 +80,7 @@ def compare_within(
     found = find(path, question, options)
     groups = {
         str(series.group): series.group_name
-        for series in sorted(found.series, key=lambda series: series.first_row)
+        for series in sorted(found.series, key=_first_row)
         if series.by
     }
     spelt = {name: key for key, name in groups.items()}  # "nurses=2" will do for "2"
@@ -103,6 +106,10 @@ def compare_within(
     pairs = [(first[key], second[key]) for key in first if key in second]
     a, b = keys
     return _comparison(found, (a, b), (groups.get(a, a), groups.get(b, b)), pairs, question)
+
+
+def _first_row(series: Series) -> int:
+    return int(series.split.table.positions(next(iter(series.places.values()))).min())
 
 
 def _comparison(
@@ -247,8 +254,10 @@ def _paired_by_row(names: tuple[str, str], a: Series, b: Series, question: Quest
         )
     if a.gaps != b.gaps:
         raise ValueError("--paired needs empty cells in the same rows of both designs, or none")
-    for name, ours in {} if question.as_is else a.indexes.items():
-        theirs = b.indexes.get(name, ours)
+    if question.as_is:
+        return b
+    for name, ours in _indexes(a).items():
+        theirs = _indexes(b).get(name, ours)
         unlike = ours - ours[0] != theirs - theirs[0]
         if unlike.any():
             row = int(unlike.argmax())
@@ -258,3 +267,10 @@ def _paired_by_row(names: tuple[str, str], a: Series, b: Series, question: Quest
             finding = f"row {row + 1:,} has {quoted(name)} {theirs[row]}, against {ours[row]}"
             return replace(b, stop=stop(f"{finding} in {names[0]}", *readings))
     return b
+
+
+def _indexes(series: Series) -> dict[str, np.ndarray]:
+    """The columns that tell who each row of a single run is."""
+    split, (rows, *others) = series.split, series.places.values()
+    names = [] if others else split.with_role(Role.INDEX)
+    return {name: split.table.frame[name].to_numpy()[rows] for name in names}

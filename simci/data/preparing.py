@@ -1,8 +1,5 @@
 """What is done to a table's cells and rows before it is split: --missing, --derive and --where."""
 
-import re
-from contextlib import suppress
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -10,33 +7,26 @@ import pandas as pd
 
 from simci.data import roles
 from simci.data.expressions import Expression
-from simci.data.question import DAY, Question
-from simci.data.reading import Table, distinct_names, errors_in, quoted
+from simci.data.question import DAY, Question, as_number
+from simci.data.reading import Table, distinct_names, errors_in, found_among, quoted
 
 ROW = "row"  # in a table with no such column: each row's number, for --replication or --where
-NUMBER = re.compile(r"[-+]?(inf|(\d+\.?\d*|\.\d+)(e[-+]?\d+)?)", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Unfiltered:
-    """The table before --where. In an event log, a row that it drops still ends the one before."""
-
-    frame: pd.DataFrame
-    tested: list[str]  # the columns by which rows were chosen
-
-
-def prepare(table: Table, question: Question) -> Unfiltered:
-    """Change `table` as the question asks."""
-    keys = _present(table, *question.by, question.replication)
+def prepare(table: Table, question: Question) -> tuple[pd.DataFrame, list[str]]:
+    """Change `table` as asked. Returns its rows before --where, and the columns that this tests."""
+    columns = list(table.frame.columns)  # a key may yet be derived, and so be missing from these
+    keys = found_among([*question.by, question.replication], columns)
+    spared = keys + found_among([question.time, question.order, question.distinct], columns)
     asks_for_row = question.replication == ROW or any(ROW in text for text in question.where)
-    spared = [*keys, *_present(table, question.time, question.order, question.distinct)]
-    numbered = asks_for_row and not _present(table, ROW)
+    numbered = asks_for_row and not found_among([ROW], columns)
     if numbered:
         table.frame[ROW] = np.arange(1, len(table.frame) + 1)
         spared.append(ROW)
+    numbers = {text: as_number(text) for text in question.missing}
     # Words first: a column that one of them spoilt holds no numbers until it has gone.
-    for value in sorted(question.missing, key=lambda text: bool(NUMBER.fullmatch(text))):
-        _blank(table, value, spared)
+    for value in sorted(question.missing, key=lambda text: pd.notna(numbers[text])):
+        _blank(table, value, numbers[value], spared)
     _join_dates_and_times(table, keys)
     _fill_merged_labels(table, keys)
     for name, text in question.derived.items():
@@ -45,20 +35,10 @@ def prepare(table: Table, question: Question) -> Unfiltered:
     tested = [name for text in question.where for name in _keep_where(table, text)]
     if numbered and ROW not in (question.replication, *question.derived):
         del table.frame[ROW]
-    return Unfiltered(before, tested)
+    return before, tested
 
 
-def _present(table: Table, *names: str | None) -> list[str]:
-    """A key may be a column that is yet to be derived."""
-    found = []
-    for name in filter(None, names):
-        with suppress(ValueError):
-            found.append(table.find(name))
-    return found
-
-
-def _blank(table: Table, value: str, spared: list[str]) -> None:
-    number = float(value) if NUMBER.fullmatch(value) else np.nan
+def _blank(table: Table, value: str, number: float, spared: list[str]) -> None:
     counts = []
     for name, column in list(table.frame.items()):
         if name in spared or column.dtype.kind in "bM":
@@ -92,7 +72,7 @@ def _join_dates_and_times(table: Table, keys: list[str]) -> None:
 def _fill_merged_labels(table: Table, keys: list[str]) -> None:
     """A label that stands only on its block's first row, as a merged cell does, holds below it."""
     for name in table.frame.columns:
-        if name not in keys and not roles.is_named(name, roles.RUN, roles.DESIGN, roles.PART):
+        if name not in keys and not roles.is_named(name, *roles.LABELS):
             continue
         column = table.frame[name]
         written = column.dropna().to_numpy()

@@ -136,10 +136,7 @@ class Question:
             return None, None
         text = str(self.precision).strip()
         relative = text.endswith("%")
-        try:
-            value = float(text.removesuffix("%"))
-        except ValueError:
-            value = math.nan
+        value = as_number(text.removesuffix("%"))
         if not 0 < value < (100 if relative else math.inf):
             raise ValueError(
                 "--precision must be a share of the estimate, such as 5%, or a positive "
@@ -191,6 +188,13 @@ def from_flags(flags: Mapping[str, Any]) -> tuple[Question, ReadOptions]:
     """Flags by their Python names, sorted into what is asked and how to read the file."""
     asked, reading = ({n: flags[n] for n in names if n in flags} for names in (ASKING, READING))
     return Question(**asked), ReadOptions(**reading)
+
+
+def as_number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
 
 
 def seconds_in(unit: str) -> float | None:

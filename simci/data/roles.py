@@ -5,6 +5,7 @@ The lists of names are those of docs/command-line.md. They are matched against `
 
 import math
 import re
+from collections.abc import Iterable
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -21,9 +22,8 @@ MIN_ROWS = 5  # fewer values can rise by chance
 FEW_CELLS = 10  # so few in a long table are settings or a summary beside it
 MAX_LEVELS = 20
 
-RUN_NAMES = ("chain", "replication", "replicate", "replica", "repetition", "rep", "run", "trial")
 DESIGN_NAMES = ("scenario", "design", "policy", "strategy", "treatment", "variant", "config")
-PART_NAMES = ("node", "station", "ward", "resource", "site", "metric", "variable")
+SEED_NAME = "((random|rng)[- ]?)?seed"
 
 
 def _names(*words: str) -> re.Pattern[str]:
@@ -31,11 +31,11 @@ def _names(*words: str) -> re.Pattern[str]:
     return re.compile(rf"[\[.]?({'|'.join(words)})( ?(id|no|nr|number|index|name|#)\.?)?\]?")
 
 
-SEED = _names("((random|rng)[- ]?)?seed")
-RUN = _names(*RUN_NAMES, "((random|rng)[- ]?)?seed")
+SEED = _names(SEED_NAME)
+RUN = _names("chain", "replica(tion|te)?", "rep(etition)?", "run", "trial", SEED_NAME)
 CHAIN = _names("chain")
 DESIGN = _names(*DESIGN_NAMES, "configuration")
-PART = _names(*PART_NAMES)
+PART = _names("node", "station", "ward", "resource", "site", "metric", "variable")
 STEP = _names("(time ?)?steps?", "ticks?", "period", "generation", "iter(ation)?", "draw", "sweep")
 INDEX = _names(
     *("id", "index", "idx", "#", "i", "no", "nr", "number", "row", "obs(ervation)?", "sample"),
@@ -54,6 +54,8 @@ CLOCK = re.compile(
     rf"|({_PASSAGE})\w*(?<!s)( time)?){_UNIT}"
 )
 PASSAGE = re.compile(rf".*\b({_PASSAGE}).*")  # the clock of a row for each customer, not each event
+LABELS = RUN, DESIGN, PART
+COUNTERS = INDEX, STEP, CALENDAR, CLOCK
 
 
 class Role(Enum):
@@ -69,13 +71,13 @@ class Role(Enum):
     BOOKKEEPING = "the simulator's own bookkeeping"
 
 
-def is_named(name: str, *patterns: re.Pattern[str]) -> bool:
-    folded = fold(name)
+def is_named(name: str | None, *patterns: re.Pattern[str]) -> bool:
+    folded = fold(name or "")
     return any(pattern.fullmatch(folded) for pattern in patterns)
 
 
-def counts_rows(name: str) -> bool:
-    return is_named(name, INDEX, STEP, CALENDAR, CLOCK)
+def named(names: Iterable[str], *patterns: re.Pattern[str]) -> list[str]:
+    return [name for name in names if is_named(name, *patterns)]
 
 
 class Layout(NamedTuple):
@@ -93,19 +95,20 @@ def role_of(column: pd.Series, layout: Layout) -> Role:
         return Role.CLOCK
     if column.dtype.kind not in "biuf":
         return Role.TEXT
-    values = sample(column, layout.run)
+    values = column.to_numpy()[head(layout.run)].astype(float)
+    values = values[np.isfinite(values)]
     if len(values) < FEW_CELLS:
         filled = np.isfinite(column.to_numpy(dtype=float)).sum()
         if filled < min(FEW_CELLS, len(column) / 20):
             return Role.EMPTY
     if len(column) > 1 and len(set(values[:50])) < 2 and column.min() == column.max():
         return Role.FIXED
-    whole = is_whole(values)
-    if whole and is_named(name, RUN, DESIGN, PART):
+    whole, counts_rows = is_whole(values), is_named(name, *COUNTERS)
+    if whole and is_named(name, *LABELS):
         return Role.LABEL
-    if not counts_rows(name) and _is_setting(column.to_numpy(), layout):
+    if not counts_rows and _is_setting(column.to_numpy(), layout):
         return Role.LABEL
-    if _counts_up(values) or (counts_rows(name) and _counts_roughly(column, values)):
+    if _counts_up(values) or (counts_rows and _counts_roughly(column, values)):
         return Role.INDEX if whole and not is_named(name, CLOCK) else Role.CLOCK
     return Role.MEASURE
 
@@ -205,9 +208,3 @@ def is_even(values: np.ndarray) -> bool:
 
 def head(rows: Rows) -> Rows:
     return slice(SAMPLE) if isinstance(rows, slice) else rows[:SAMPLE]
-
-
-def sample(column: pd.Series, rows: Rows) -> np.ndarray:
-    """The first finite values of these rows."""
-    numbers = column.to_numpy()[head(rows)].astype(float)
-    return numbers[np.isfinite(numbers)]

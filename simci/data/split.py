@@ -1,6 +1,5 @@
-"""Which rows form each group and each run, and which columns are the measures."""
+"""A table split into groups and runs, and what each of its other columns is for."""
 
-import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -11,45 +10,39 @@ import pandas as pd
 
 from simci.data import roles
 from simci.data.commands import arguments, quoted_line
-from simci.data.preparing import Unfiltered, prepare
+from simci.data.grouping import MAX_GROUPS, Group, groups_of, label_of
+from simci.data.preparing import prepare
 from simci.data.question import KEYS, Question
 from simci.data.reading import Table, quoted
-from simci.data.roles import Layout, Role, Rows
+from simci.data.roles import COUNTERS, LABELS, Layout, Role, Rows
 from simci.results import FloatArray
 
-MAX_GROUPS = 1000
-MAX_RUNS = 100_000
 MAX_WIDTH = 50  # more measures than this, in a few rows, are runs laid on their side
-NO_LABEL = "(empty)"
-OVERALL = "(all)"
-
-Runs = dict[str, Rows]
-Group = tuple[str, ...]  # a label for each column of --by
 
 
 @dataclass
 class Split:
     table: Table
     question: Question  # with each column's true name, and with the flags that the table implies
-    unfiltered: Unfiltered
+    unfiltered: pd.DataFrame  # in an event log, a row that --where drops still ends the one before
+    tested: list[str]  # the columns by which --where chose
     run_keys: list[str]
-    groups: dict[Group, Runs]
+    groups: list[Group]
 
     @cached_property
     def runs(self) -> list[Rows]:
-        return [rows for runs in self.groups.values() for rows in runs.values()]
+        return [rows for group in self.groups for rows in group.runs.values()]
 
     @cached_property
     def layout(self) -> Layout:
         if len(self.runs) == 1:
             return Layout(self.runs[0], self.runs[0], self.runs, self.runs)
-        each = [list(runs.values()) for runs in self.groups.values()]
+        each = [list(group.runs.values()) for group in self.groups]
         groups = [np.sort(np.concatenate(runs)) for runs in each]
         most = max(range(len(each)), key=lambda i: (len(each[i]), len(groups[i])))
         longest = max(each[most], key=len)
-        return Layout(
-            longest if len(longest) > 1 else groups[most], groups[most], each[most], groups
-        )
+        run = longest if len(longest) > 1 else groups[most]
+        return Layout(run, groups[most], each[most], groups)
 
     @cached_property
     def kinds(self) -> dict[str, Role]:
@@ -74,9 +67,8 @@ class Split:
     @cached_property
     def measures(self) -> list[str]:
         table, question = self.table, self.question
-        kinds = {
-            n: role for n, role in self.kinds.items() if n not in (question.time, question.per)
-        }
+        keys = question.time, question.per
+        kinds = {name: role for name, role in self.kinds.items() if name not in keys}
         for name in question.column:
             if name not in kinds:
                 raise ValueError(f"column {quoted(name)} cannot be both the measure and a key")
@@ -84,7 +76,7 @@ class Split:
             return list(question.column)
         for name in table.bad_numbers:
             if kinds.get(name) is Role.TEXT and not roles.is_named(name, roles.RUN, roles.DESIGN):
-                numbers(table, name)  # raises, and says which cell is at fault
+                table.numbers(name)  # raises, and says which cell is at fault
         names = [name for name, role in kinds.items() if role is Role.MEASURE]
         if len(names) > max(MAX_WIDTH, 10 * len(table.frame)) and not question.replication:
             raise ValueError(
@@ -111,7 +103,7 @@ class Split:
 
     @cached_property
     def values(self) -> dict[str, FloatArray]:
-        return {name: numbers(self.table, name) for name in self.measures}
+        return {name: self.table.numbers(name) for name in self.measures}
 
     @cached_property
     def states(self) -> list[str]:
@@ -125,26 +117,23 @@ class Split:
         columns = {name: self.table.frame[name] for name in names}
         return {name: own.values for name, own in columns.items() if own.dtype.kind in "biufM"}
 
-    @cached_property
+    @property
     def runs_are_chains(self) -> bool:
-        named = roles.is_named(self.question.replication or "", roles.CHAIN)
-        return named or self.table.known.sampler
+        return self.table.known.sampler or roles.is_named(self.question.replication, roles.CHAIN)
 
     @cached_property
     def runs_are_consecutive(self) -> bool:
         """Whether a clock runs on from each run into the next, as through the days of one run."""
         runs = self.layout.runs
-        for name, times in self.counters.items() if len(runs) > 1 else ():
-            if times.dtype.kind == "M" or roles.is_named(name, roles.CLOCK):
+        for name, times in self.counters.items():
+            if len(runs) > 1 and (times.dtype.kind == "M" or roles.is_named(name, roles.CLOCK)):
                 return all(times[a].max() <= times[b].min() for a, b in pairwise(runs))
         return False
 
     @cached_property
     def seeds(self) -> np.ndarray | None:
-        """The column of seeds, if there is one."""
-        frame = self.table.frame
-        names = [name for name in frame.columns if roles.is_named(name, roles.SEED)]
-        return frame[names[0]].to_numpy() if names else None
+        names = roles.named(self.table.frame, roles.SEED)
+        return self.table.frame[names[0]].to_numpy() if names else None
 
     @cached_property
     def head(self) -> Rows:
@@ -168,9 +157,6 @@ class Split:
         default = np.zeros(len(frame))[rows]
         return max(columns, key=lambda values: np.count_nonzero(np.diff(values)), default=default)
 
-    def positions(self, rows: Rows) -> np.ndarray:
-        return np.arange(len(self.table.frame))[rows] if isinstance(rows, slice) else rows
-
     def _last_resort(self, kinds: dict[str, Role]) -> list[str]:
         """The measure may be one that never moved, only grows or takes turns."""
         frame, known = self.table.frame, self.table.known
@@ -178,19 +164,18 @@ class Split:
             return []
         inputs = (*known.settings, *known.bookkeeping, known.clock)
         numeric = [n for n in kinds if frame[n].dtype.kind in "biuf" and n not in inputs]
-        unnamed = [n for n in numeric if not roles.is_named(n, roles.RUN, roles.DESIGN, roles.PART)]
-        unnamed = [name for name in unnamed if not roles.counts_rows(name)]
+        unnamed = [name for name in numeric if not roles.is_named(name, *LABELS, *COUNTERS)]
         return unnamed[-1:] or (numeric if len(kinds) == 1 else [])
 
     def _why_skipped(self, name: str) -> str:
         """A measure that never moved looks like a fixed setting, so its value is worth giving."""
         if self.kinds[name] is Role.FIXED:
-            return f"fixed at {_label(self.table.frame[name].min())}"
+            return f"fixed at {label_of(self.table.frame[name].min())}"
         return self.kinds[name].value
 
 
 def split(table: Table, question: Question) -> Split:
-    unfiltered = prepare(table, question)
+    unfiltered, tested = prepare(table, question)
     names: dict[str, Any] = {f: table.find(n) for f in KEYS if (n := getattr(question, f))}
     for flag in ("by", "column"):
         names[flag] = list(dict.fromkeys(map(table.find, getattr(question, flag))))
@@ -203,11 +188,8 @@ def split(table: Table, question: Question) -> Split:
     if source and not question.replication:
         table.notes.append(f"Took each {source} as an independent run.")
     keys = list(dict.fromkeys(filter(None, [source, question.replication])))
-    groups = runs_by_group(table, list(question.by), keys)
-    for position in reversed(range(len(question.by))):
-        ranks = _ranks(list(dict.fromkeys(group[position] for group in groups)))
-        groups = dict(sorted(groups.items(), key=lambda item: ranks[item[0][position]]))
-    return Split(table, question, unfiltered, keys, groups)
+    groups = groups_of(table.frame, question.by, keys)
+    return Split(table, question, unfiltered, tested, keys, groups)
 
 
 def _with_implied_keys(table: Table, question: Question) -> Question:
@@ -220,18 +202,15 @@ def _with_implied_keys(table: Table, question: Question) -> Question:
         free = [name for name in dict.fromkeys(names) if name in frame and name not in taken]
         return [name for name in free if name and frame[name].nunique() > 1]
 
-    def named(pattern: re.Pattern[str]) -> list[str]:
-        return [name for name in frame.columns if roles.is_named(name, pattern)]
-
     if not (question.replication or question.as_is):
-        labels = named(roles.RUN)
+        labels = roles.named(frame, roles.RUN)
         labels = [n for n in labels if frame[n].dtype.kind != "f" or not (frame[n] % 1).any()]
         labels.sort(key=lambda name: roles.is_named(name, roles.SEED))
         if runs := varying(known.run, *labels):
             implied["replication"] = runs[0]
     if not (question.by or question.as_is):
         settings = [name for name in known.settings if "seed" not in name.lower()]
-        by = varying(*known.groups, *settings, *named(roles.DESIGN))
+        by = varying(*known.groups, *settings, *roles.named(frame, roles.DESIGN))
         if by and len(frame[by].drop_duplicates()) <= min(MAX_GROUPS, len(frame) / 2):
             implied["by"] = by
     flags = quoted_line(arguments(implied))
@@ -247,84 +226,4 @@ def _drop_rows_of_no_run(table: Table, key: str) -> None:
     if empty.all():
         raise ValueError(f"column {quoted(key)} is empty")
     if empty.any():
-        table.dropped.append(f"Dropped {table.places(empty)}: {quoted(key)} names no run there.")
-        table.frame = table.frame[~empty]
-
-
-def runs_by_group(table: Table, by: list[str], keys: list[str]) -> dict[Group, Runs]:
-    """Each run's rows. A file's name is left out of the labels if one file has all of a group."""
-    count = len(table.frame[by].drop_duplicates()) if by else 1
-    if count > MAX_GROUPS:
-        named = " with ".join(map(quoted, by))
-        raise ValueError(f"{named} has {count:,} values; the limit is {MAX_GROUPS:,}")
-    groups: dict[Group, dict[Group, Rows]] = {}
-    for labels, rows in rows_by(table.frame, [*by, *keys]).items():
-        groups.setdefault(labels[: len(by)], {})[labels[len(by) :]] = rows
-    named_runs = {}
-    for group, runs in groups.items():
-        one_file = len(keys) > 1 and len({labels[0] for labels in runs}) == 1
-        names = joined([labels[1:] if one_file else labels for labels in runs])
-        named_runs[group] = dict(zip(names, runs.values(), strict=True))
-    return named_runs
-
-
-def rows_by(frame: pd.DataFrame, keys: list[str]) -> dict[Group, Rows]:
-    """The rows of each combination of the `keys` columns, in order of first appearance."""
-    if not keys:
-        return {(): slice(None)}
-    codes = np.zeros(len(frame), dtype=int)
-    spelt: list[tuple[np.ndarray, list[str]]] = []  # each key's codes, and their labels
-    for key in keys:
-        own, values = pd.factorize(frame[key], use_na_sentinel=False)
-        if len(values) > MAX_RUNS:
-            raise ValueError(f"{quoted(key)} has {len(values):,} values; the limit is {MAX_RUNS:,}")
-        codes = pd.factorize(codes * len(values) + own)[0] if spelt else own
-        spelt.append((own, [_label(value) for value in values]))
-    sizes = np.bincount(codes)
-    # Small integers sort in linear time.
-    order = np.argsort(codes.astype(np.min_scalar_type(len(sizes))), kind="stable")
-    parts = np.split(order, sizes.cumsum()[:-1])
-    return {tuple(labels[own[rows[0]]] for own, labels in spelt): rows for rows in parts}
-
-
-def joined(groups: list[Group]) -> list[str]:
-    """Such as "2, fast". If two would be alike, as for "a, b", "c" and "a", "b, c", in quotes."""
-    plain = [", ".join(group) for group in groups]
-    return plain if len(set(plain)) == len(plain) else [", ".join(map(repr, g)) for g in groups]
-
-
-def _label(value: Any) -> str:
-    if pd.isna(value):
-        return NO_LABEL
-    if value in (NO_LABEL, OVERALL):  # text that reads like a label of ours
-        return repr(value)
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
-
-
-def _ranks(labels: list[str]) -> dict[str, int]:
-    """Numbers and dates in their order, and so labels such as "s2" and "s10"; else as they came."""
-    present = [label for label in labels if label != NO_LABEL]
-    number = r"((?:^-)?\d+(?:\.\d+)?(?:e[-+]\d+)?)"
-    parts = {label: re.split(number, label) for label in present}
-    if len({tuple(part[::2]) for part in parts.values()}) == 1:
-        present.sort(key=lambda label: [float(text) for text in parts[label][1::2]])
-    return {label: rank for rank, label in enumerate([*present, NO_LABEL])}
-
-
-def numbers(table: Table, name: str) -> FloatArray:
-    column = table.frame[name]
-    if name in table.bad_numbers:
-        raise ValueError(table.bad_numbers[name])
-    if column.dtype.kind not in "biuf":
-        row = int(column.notna().to_numpy().argmax())
-        raise ValueError(
-            f"{table.place(row)}, column {quoted(name)}: {quoted(column.iloc[row])} is not a number"
-        )
-    # float32 stays, so that a threshold is compared in the data's own precision.
-    values = column.to_numpy(dtype=np.float32 if column.dtype == np.float32 else float)
-    if np.isinf(values).any():
-        raise ValueError(
-            f"{table.place(int(np.isinf(values).argmax()))}, column {quoted(name)}: the value is "
-            "infinite; --where can leave out such rows"
-        )
-    return values
+        table.drop(empty, f"{quoted(key)} names no run there")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from simci.data import wording
 from simci.data.answer import Analysis, Answer, Found
 from simci.data.designs import Choice, Comparison
-from simci.data.split import OVERALL
+from simci.data.grouping import OVERALL
 from simci.results import Interval, Refusal
 
 MOST_HEADLINES = 6

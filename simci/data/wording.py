@@ -92,13 +92,14 @@ def phase_ends(answer: Answer) -> list[str]:
 
 
 def phase_limits(answer: Answer) -> tuple[float, float]:
-    width, phase = (answer.series.period or 0) / (answer.question.phases or 1), answer.phase or 0
+    period, phase = answer.series.timeline.period or 0, answer.phase or 0
+    width = period / (answer.question.phases or 1)
     return phase * width, (phase + 1) * width
 
 
 def _moment(time: float, series: Series) -> str:
     """A time within the cycle. Only timestamps tell on which day a week starts."""
-    clock, period = series.timed_by, series.period or 0
+    clock, period = series.timeline.clock, series.timeline.period or 0
     unit = (clock and clock.unit) or 0
     day, seconds = divmod(round(time * unit), DAY)
     hours, minutes = divmod(seconds // 60, 60)
@@ -214,9 +215,9 @@ def planned(plan: RunPlan | None, question: Question, label: str, designs: list[
     if not plan.more:
         return f"{goal} is already reached."
     length, warmup = f"{_about(plan.length)} rows", f"{_about(plan.warmup)} rows"
-    if plan.duration and first.timed_by:
-        length = f"{_on_clock(plan.duration, first.timed_by)} ({length})"
-        warmup = _on_clock(plan.warmup_time or 0, first.timed_by)
+    if plan.duration and (clock := first.timeline.clock):
+        length = f"{_on_clock(plan.duration, clock)} ({length})"
+        warmup = _on_clock(plan.warmup_time or 0, clock)
     if plan.warmup:
         length += f", with a warm-up of {warmup}"
     each = " of each design" if len(designs) > 1 else ""

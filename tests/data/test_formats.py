@@ -494,10 +494,8 @@ def test_the_data_sets_of_an_xvg_file_are_never_joined():
 
 def test_an_angle_is_unfit_only_if_it_crosses_its_wrap():
     bounds = "".join(f"#! SET min_{name} -pi\n#! SET max_{name} pi\n" for name in ("phi", "psi"))
-    [(name, why)] = table(
-        f"#! FIELDS time phi psi\n{bounds}0 3.1 -0.5\n1 -3.1 0.5\n"
-    ).known.unfit.items()
-    assert name == "phi" and "wrap" in why
+    found = simci.analyze(io.StringIO(f"#! FIELDS time phi psi\n{bounds}0 3.1 -0.5\n1 -3.1 0.5\n"))
+    assert ["wrap" in reason for reason in found.reason] == [True, False]
 
 
 @pytest.mark.parametrize("style", THERMO)

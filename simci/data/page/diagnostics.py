@@ -86,7 +86,7 @@ def second_opinions(answer: Answer) -> tuple[str, list[dict[str, str]]]:
     if series.rows > MOST_ROWS:
         return "The run is too long to try every method; ask for one by --method.", []
     # Left open, the warm-up would depend on the method.
-    is_open = question.warmup is None and series.warmup_time is None and question.method == "auto"
+    is_open = question.warmup is None and question.warmup_time is None and question.method == "auto"
     plain = Question(level=question.level, warmup="auto" if is_open else question.warmup)
     if not estimate(series, plain).ok:
         return "The other methods do not make the default's checks, and would hide the problem.", []

@@ -7,7 +7,16 @@ and `stack` joins runs.
 """
 
 from simci.data.reading.choices import ReadOptions
-from simci.data.reading.names import closest, display_name, distinct_names, errors_in, fold, quoted
+from simci.data.reading.names import (
+    closest,
+    display_name,
+    display_names,
+    distinct_names,
+    errors_in,
+    fold,
+    found_among,
+    quoted,
+)
 from simci.data.reading.read import expand, is_file, load, read
 from simci.data.reading.spelling import FALSE, TRUE
 from simci.data.reading.stack import check_units
@@ -22,10 +31,12 @@ __all__ = [
     "check_units",
     "closest",
     "display_name",
+    "display_names",
     "distinct_names",
     "errors_in",
     "expand",
     "fold",
+    "found_among",
     "is_file",
     "load",
     "quoted",

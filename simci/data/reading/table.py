@@ -56,14 +56,30 @@ class Table:
         """The column that a user means, in any letter case or by its position from 1."""
         return closest(name, list(self.frame.columns), "column", by_position=True)
 
+    def numbers(self, name: str) -> np.ndarray:
+        """A column as floats, or an error that names the cell at fault."""
+        column = self.frame[name]
+        if name in self.bad_numbers:
+            raise ValueError(self.bad_numbers[name])
+        if column.dtype.kind not in "biuf":
+            row = int(column.notna().argmax())
+            raise ValueError(self._fault(row, name, f"{quoted(column.iloc[row])} is not a number"))
+        # float32 stays, so that a threshold is compared in the data's own precision.
+        values = column.to_numpy(dtype=np.float32 if column.dtype == np.float32 else float)
+        if np.isinf(values).any():
+            problem = "the value is infinite; --where can leave out such rows"
+            raise ValueError(self._fault(int(np.isinf(values).argmax()), name, problem))
+        return values
+
+    def positions(self, rows: slice | np.ndarray) -> np.ndarray:
+        return np.arange(len(self.frame))[rows] if isinstance(rows, slice) else rows
+
     def typed(self, name: str, chunks: Chunks, is_key: bool = False) -> Any:
         """The values of a column of cells. Records whatever there is to say about them."""
         column = (convert_key if is_key else convert)(name, chunks, self.hints)
         if column.fault:
             faults = self.bad_dates if column.holds == "dates" else self.bad_numbers
-            faults[name] = (
-                f"{self.place(column.fault[0])}, column {quoted(name)}: {column.fault[1]}"
-            )
+            faults[name] = self._fault(column.fault[0], name, column.fault[1])
         elif column.holds == "durations":
             self.durations.add(name)
         if column.note:
@@ -103,3 +119,6 @@ class Table:
             replace(self, frame=rest.iloc[rows[name]].rename(columns={values: name}), known=known)
             for name in dict.fromkeys(names)
         ]
+
+    def _fault(self, row: int, name: str, problem: str) -> str:
+        return f"{self.place(row)}, column {quoted(name)}: {problem}"

@@ -26,7 +26,9 @@ RULES = (
 def by_measure(split: Split) -> dict[str, Refusal]:
     """Each measure's first stop. Its readings spare the other measures, which they might harm."""
     found: dict[str, Refusal] = {}
-    for rule in () if split.question.as_is else RULES:
+    if split.question.as_is:
+        return found
+    for rule in RULES:
         for names, refusal in rule(split):
             only = {"column": names} if len(names) < len(split.measures) else {}
             readings = tuple(Reading(one.meaning, one.options | only) for one in refusal.readings)

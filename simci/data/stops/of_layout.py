@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from simci.data import roles
+from simci.data.arranging import find_restart
+from simci.data.grouping import MAX_GROUPS, rows_by
 from simci.data.reading import fold, quoted
-from simci.data.roles import MAX_LEVELS, MIN_ROWS, SAMPLE, Role, Rows
-from simci.data.split import MAX_GROUPS, Split, rows_by
+from simci.data.roles import MAX_LEVELS, MIN_ROWS, SAMPLE, Role
+from simci.data.split import Split
 from simci.estimate import agreement
 from simci.results import Cause, Reading, Refusal
 
@@ -100,7 +102,7 @@ def _sorts_rows(split: Split, name: str) -> bool:
 
 def _is_one_timeline(split: Split) -> bool:
     """Whether a clock runs on through all of a run's rows, and few of them share a moment."""
-    named = [name for name in split.counters if roles.is_named(name, roles.STEP)]
+    named = roles.named(split.counters, roles.STEP)
     steps = (np.diff(split.first(name)) for name in [*split.with_role(Role.CLOCK), *named])
     return any(len(own) and not np.any(own < 0) and np.mean(own > 0) > 0.6 for own in steps)
 
@@ -122,50 +124,16 @@ def _differ(split: Split, name: str) -> bool:
 
 
 def restarted(split: Split) -> Stops:
-    runs = [] if split.question.restarts else split.runs
-    for rows in runs:
-        if not (found := find_restart(split, rows)):
-            continue
-        name, row = found
-        column = split.table.frame[name]
+    restarts = (find_restart(split, rows) for rows in split.runs)
+    if not split.question.restarts and (found := next(filter(None, restarts), None)):
+        name, row, is_from_start = found
         readings = [Reading("the later rows replace the earlier ones", {"restarts": "last"})]
-        if column.iloc[row] <= column.iloc[rows].iloc[:2].max():
+        if is_from_start:
             readings.insert(0, Reading("a new, independent run starts there", {"restarts": "runs"}))
         if not split.states:
             readings.append(Reading("one run goes on through it", {"restarts": "keep"}))
         finding = f"the column {quoted(name)} starts to repeat at {split.table.place(row)}"
         yield split.measures, stop(f"{finding}, as after a restart", *readings)
-        return
-
-
-def find_restart(split: Split, rows: Rows) -> tuple[str, int] | None:
-    """An index or a clock that goes back over its own values, and the row where it first does."""
-    if not isinstance(rows, slice) and len(rows) < 2:
-        return None
-    columns = {name: values[rows] for name, values in split.counters.items()}
-    for name, values in columns.items():
-        back = goes_back(values)
-        if not back.any() or roles.is_named(name, roles.CALENDAR):
-            continue
-        if not roles.is_even(values) and back.mean() > 0.01:
-            continue
-        # Agents' numbers start again at each step, and a time of day with each day.
-        steps = [columns[n] for n in columns if n != name and not roles.is_named(n, roles.INDEX)]
-        if any(np.array_equal(step[1:] > step[:-1], back) for step in steps):
-            continue
-        if roles.is_even(values) or split.others[name] is Role.INDEX:
-            back &= pd.Series(values).duplicated().to_numpy()[1:]
-        else:  # rows that were written a little late are no restart
-            back &= values[1:] <= np.sort(values[:SAMPLE])[min(len(values), SAMPLE) // 10]
-        if back.any():
-            return name, int(split.positions(rows)[back.argmax() + 1])
-    return None
-
-
-def goes_back(values: np.ndarray) -> np.ndarray:
-    """Two events may share a time; two rows never share a step."""
-    back = values[1:] <= values[:-1]
-    return back if not back.any() or roles.is_even(values) else values[1:] < values[:-1]
 
 
 def stacked_logs(split: Split) -> Stops:
@@ -174,9 +142,9 @@ def stacked_logs(split: Split) -> Stops:
     if not question.time or question.order or question.restarts:
         return
     falls = np.diff(split.first(question.time)) < 0
-    for name in split.others if falls.any() else ():
+    for name in split.others:
         changes = np.diff(pd.factorize(split.table.frame[name].iloc[split.head])[0]) != 0
-        if changes[falls].all() and changes.sum() <= 2 * falls.sum():
+        if falls.any() and changes[falls].all() and changes.sum() <= 2 * falls.sum():
             readings = [Reading("each is a design", {"by": [*question.by, name]})]
             if not question.replication:
                 readings.insert(0, Reading("each is an independent run", {"replication": name}))
@@ -198,7 +166,7 @@ def event_log(split: Split) -> Stops:
     if not (by_event and any(_is_state(split, name, str(clock)) for name in names)):
         names = []
     # Rows for each agent at each step, or for working days, have no clock of events.
-    clock = clock or next((name for name in clocks if roles.is_named(name, roles.CLOCK)), None)
+    clock = clock or next(iter(roles.named(clocks, roles.CLOCK)), None)
     names = [name for name in split.measures if name in names or _moves_by_one(split, name)]
     if clock and names:
         finding = "the rows look like an event log, in which some states last longer than others"

@@ -7,18 +7,45 @@ import numpy as np
 from simci.data import roles
 from simci.data.reading import quoted
 from simci.data.roles import MAX_LEVELS, MIN_ROWS, SAMPLE
+from simci.data.series import Series
 from simci.data.split import Split
 from simci.data.stops.of_layout import as_is, stop
+from simci.data.timeline import in_numbers
 from simci.estimate import agreement
-from simci.results import FloatArray, Reading, Refusal
+from simci.results import Cause, FloatArray, Reading, Refusal
 
 ONE_RUN: dict[str, Any] = {"replication": None, "terminating": False}
 
 
-def open_end(split: Split, runs: list[FloatArray], times: list[FloatArray]) -> Refusal | None:
+def first_stop(series: Series) -> Refusal | None:
+    split, timeline, runs = series.split, series.timeline, series.runs
+    question, warmup = split.question, timeline.warmup_time
+    if not runs:
+        return Refusal(Cause.TOO_SHORT, "it has no values")
+    times = [in_numbers(own) for own in series.times or series.clock]
+    by_rows = isinstance(question.warmup, int) and question.warmup >= min(map(len, runs))
+    if by_rows or (warmup and min(own[-1] for own in times) <= warmup):
+        return Refusal(Cause.TOO_SHORT, "the warm-up leaves nothing of its shortest run")
+    several = len(runs) > 1 and not question.as_is
+    if series.times:
+        if timeline.unsure:
+            return stop(
+                f"it is not clear whether the values of {quoted(timeline.unsure)} take turns",
+                Reading("they take turns, as shifts do", {"timeline": "shared"}),
+                Reading("they run side by side, as wards do", {"timeline": "separate"}),
+            )
+        is_open = several and question.until is None and timeline.ends is None
+        if is_open and agreement.end_matters(runs, times):
+            return _open_end(split, times)
+        if not all(map(np.ptp, times)):
+            return Refusal(Cause.TOO_SHORT, "no time passes in one of its runs")
+    if several and split.run_keys:
+        return _dependent(series) or _copies(series) or _odd_chain(series)
+    return None
+
+
+def _open_end(split: Split, times: list[FloatArray]) -> Refusal:
     """A log of changes does not say how long its last state lasted."""
-    if not agreement.end_matters(runs, times):
-        return None
     last = max(own[-1] for own in times)
     scale = 10 ** np.floor(np.log10(last) - 1) if last > 0 else 1
     until = float(f"{np.ceil(last / scale) * scale:.2g}")
@@ -29,8 +56,9 @@ def open_end(split: Split, runs: list[FloatArray], times: list[FloatArray]) -> R
     return stop(finding, *readings)
 
 
-def dependent(split: Split, runs: list[FloatArray]) -> Refusal | None:
+def _dependent(series: Series) -> Refusal | None:
     """Single rows, or days on one clock, may be the parts of one run."""
+    split, runs = series.split, series.runs
     if not (split.runs_are_consecutive or max(map(len, runs)) == 1):
         return None
     if not agreement.has_memory(np.array([run.sum() / run.size for run in runs])):
@@ -41,7 +69,8 @@ def dependent(split: Split, runs: list[FloatArray]) -> Refusal | None:
     return stop(finding, Reading("they are parts of one run", one_run))
 
 
-def copies(split: Split, runs: dict[str, FloatArray]) -> Refusal | None:
+def _copies(series: Series) -> Refusal | None:
+    split, runs = series.split, dict(zip(series.run_names, series.runs, strict=True))
     twins: dict[bytes, list[str]] = {}
     for label, run in runs.items():
         twins.setdefault(run[:SAMPLE].tobytes(), []).append(label)
@@ -63,13 +92,13 @@ def _is_varied(run: FloatArray) -> bool:
     return bool(changes >= (20 if roles.is_whole(run[:SAMPLE]) else 2))
 
 
-def odd_chain(split: Split, runs: dict[str, FloatArray]) -> Refusal | None:
-    chains = list(runs.values())
-    if not split.runs_are_chains or min(map(len, chains)) < 2 * MIN_ROWS:
+def _odd_chain(series: Series) -> Refusal | None:
+    chains = series.runs
+    if not series.split.runs_are_chains or min(map(len, chains)) < 2 * MIN_ROWS:
         return None
     odd, fault = agreement.stuck_chain(chains), "is stuck"
     if odd is None:
         odd, fault = agreement.odd_chain(chains), "disagrees with the others"
     if odd is None:
         return None
-    return stop(f"chain {list(runs)[odd]} {fault}, so the sampler has not converged")
+    return stop(f"chain {series.run_names[odd]} {fault}, so the sampler has not converged")
