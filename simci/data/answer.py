@@ -86,19 +86,15 @@ def keywords(question: Question, series: Series) -> dict[str, Any]:
     return asked | {"warmup_time": series.timeline.warmup_time, "period": series.timeline.period}
 
 
-def clocks(series: Series) -> dict[str, Any]:
-    return {"times": series.times or None, "clock": series.clock or None}
-
-
 def estimate(series: Series, question: Question) -> Interval:
     """The series' mean, ratio, quantile or share above a threshold, with its interval."""
     if series.stop:
         return stopped(series.stop, series, question)
-    asked = keywords(question, series) | clocks(series)
+    asked = keywords(question, series) | series.beside
     if not series.per:
         return fit_for(combine(series.runs, **asked), [series])
     del asked["quantile"], asked["above"]
-    return fit_for(ratio(series.runs, series.per, **asked), [series])
+    return fit_for(ratio(series.runs, asked.pop("per"), **asked), [series])
 
 
 def stopped(refusal: Refusal, series: Series, question: Question) -> Interval:
@@ -153,7 +149,7 @@ def _answer(series: Series, question: Question) -> list[Answer]:
 def _profile(series: Series, question: Question) -> list[Answer]:
     if series.stop:
         return _answer(series, question)
-    asked = keywords(question, series) | clocks(series)
+    asked = keywords(question, series) | series.beside
     del asked["method"]
     results = profile(series.runs, phases=question.phases or 1, **asked)
     return [Answer(series, question, fit_for(r, [series]), phase=i) for i, r in enumerate(results)]
@@ -181,9 +177,9 @@ def _region(members: list[Series], question: Question) -> tuple[Region, list[Int
         raise ValueError("--joint needs columns that share their rows")
     if question.method in ("auto", "t"):
         measures = {series.column: series.runs for series in members}
-        box = joint(measures, **keywords(question, first), **clocks(first))
+        box = joint(measures, **keywords(question, first), **first.beside)
         return box, [replace(fit_for(one, members), level=box.level) for one in box.sides.values()]
-    if len(first.runs) > 1 or first.times or first.clock or not question.is_of_mean:
+    if len(first.runs) > 1 or first.beside or not question.is_of_mean:
         raise ValueError("with --joint, a named --method takes only the means of one run's rows")
     table = np.column_stack([series.runs[0] for series in members])
     box = region(table, question.level, question.method, warmup=question.warmup)

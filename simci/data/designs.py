@@ -85,7 +85,7 @@ def compare_within(
     }
     spelt = {name: key for key, name in groups.items()}  # "nurses=2" will do for "2"
     names_groups = not chosen or set(map(fold, chosen)) & set(map(fold, [*groups, *spelt]))
-    if groups and (question.by or (names_groups and not question.column[1:])):
+    if groups and (question.by or (names_groups and len(question.column) < 2)):
         what, other = "group", "column"
         keys = [closest(spelt.get(name, name), list(groups), what) for name in chosen] or [*groups]
     else:
@@ -123,7 +123,8 @@ def _comparison(
         raise ValueError(f"{names[0]} and {names[1]} have no column or group in common")
     differences = []
     for pair in pairs:
-        (a, b), paired = _matched(dict(zip(names, pair, strict=True)), question, found.notes)
+        designs, paired = _matched(dict(zip(names, pair, strict=True)), question, found.notes)
+        a, b = designs.values()
         for one in question.each():
             result, own = _difference(names, a, b, one, paired)
             sides = Answer(a, one, own[0]), Answer(b, one, own[1])
@@ -139,9 +140,8 @@ def _difference(
         own = [estimate(a, question), estimate(b, question)]
         result = stopped(doubt, a, question)
     else:
-        lists = {name: (getattr(a, name), getattr(b, name)) for name in ("times", "clock", "per")}
-        given: dict[str, Any] = {name: pair for name, pair in lists.items() if all(pair)}
-        result = compare(a.runs, b.runs, paired=paired, **given, **keywords(question, a))
+        both: dict[str, Any] = {k: (a.beside[k], b.beside[k]) for k in a.beside if k in b.beside}
+        result = compare(a.runs, b.runs, paired=paired, **keywords(question, a) | both)
         own = [fit_for(side, [a, b]) for side in result.sides]
         result = fit_for(result, [a, b])
     for name, side in zip(names, own, strict=True):
@@ -174,28 +174,23 @@ def choose(data: Any, question: Question, options: ReadOptions) -> Choice:
     if doubt and len(found.series) < 2:  # of its readings, only those that give designs will do
         doubt = replace(doubt, readings=tuple(r for r in doubt.readings if r.options.get("by")))
     named = {str(s.group) if s.by else s.column: s for s in found.series}
-    matched, paired = _matched(named, question, found.notes)
-    named = dict(zip(named, matched, strict=True))
-    sound_ones = {name: series for name, series in named.items() if not series.stop}
-    doubt = doubt or next((s.stop for s in matched if s.stop and s.stop.readings), None)
-    if doubt or len(sound_ones) < 2:
-        answers = {name: Answer(s, question, estimate(s, question)) for name, s in named.items()}
-        too_few = Refusal(Cause.TOO_SHORT, "fewer than two designs have values to rank")
-        return Choice(found, question, answers, refusal=doubt or too_few)
-    return _ranked(found, question, named, sound_ones, paired)
+    named, paired = _matched(named, question, found.notes)
+    fit = {name: series for name, series in named.items() if not series.stop}
+    doubt = doubt or next((s.stop for s in named.values() if s.stop and s.stop.readings), None)
+    if not doubt and len(fit) > 1:
+        return _ranked(found, question, named, fit, paired)
+    answers = {name: Answer(s, question, estimate(s, question)) for name, s in named.items()}
+    too_few = Refusal(Cause.TOO_SHORT, "fewer than two designs have values to rank")
+    return Choice(found, question, answers, refusal=doubt or too_few)
 
 
 def _ranked(
     found: Found, question: Question, named: dict[str, Series], fit: dict[str, Series], paired: bool
 ) -> Choice:
     first = next(iter(fit.values()))
-    given: dict[str, Any] = {
-        key: {name: getattr(series, key) for name, series in fit.items()}
-        for key in ("times", "clock", "per")
-        if getattr(first, key)
-    }
+    asked = keywords(question, first)
+    asked |= {key: {name: s.beside[key] for name, s in fit.items()} for key in first.beside}
     runs = {name: series.runs for name, series in fit.items()}
-    asked = keywords(question, first) | given
     ranking = best(runs, smallest=not question.largest, paired=paired, **asked)
     own = ranking.estimates | ranking.set_aside
     answers = {
@@ -211,11 +206,11 @@ def _ranked(
 
 def _matched(
     designs: dict[str, Series], question: Question, notes: list[str]
-) -> tuple[list[Series], bool]:
+) -> tuple[dict[str, Series], bool]:
     """The designs with their runs in matching order, and whether they are paired."""
     fit = {name: series for name, series in designs.items() if not series.stop}
     if len(fit) < 2:
-        return list(designs.values()), question.paired
+        return designs, question.paired
     (first_name, first), *others = fit.items()
     for name, series in others:
         check_units(first.unit, series.unit, first_name, name)
@@ -226,7 +221,7 @@ def _matched(
     if not (by_seed or question.paired):
         if len(seeds) > 1 and any(set(seeds) & set(series.seeds) for _, series in others):
             notes.append("The designs share only some of their seeds, so no runs are paired.")
-        return list(designs.values()), False
+        return designs, False
     if by_seed and not question.paired and SAME_SEEDS not in notes:
         notes.append(SAME_SEEDS)
     order = first.seeds if by_seed else first.run_names
@@ -241,7 +236,7 @@ def _matched(
         else:
             places = {label: place for place, label in enumerate(labels)}
             fit[name] = series.taking([places[label] for label in order])
-    return list((designs | fit).values()), True
+    return designs | fit, True
 
 
 def _paired_by_row(names: tuple[str, str], a: Series, b: Series, question: Question) -> Series:

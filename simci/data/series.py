@@ -52,6 +52,12 @@ class Series:
         """As written in the cells."""
         return self.split.table.units.get(self.column, "")
 
+    @property
+    def beside(self) -> dict[str, Any]:
+        """What goes with the values, by the keywords of `simci.compare`."""
+        lists = {"times": self.times, "clock": self.clock, "per": self.per}
+        return {keyword: own for keyword, own in lists.items() if own}
+
     def taking(self, runs: list[int]) -> "Series":
         """With these runs, in this order."""
         lists = {name: getattr(self, name) for name in BY_RUN}

@@ -33,8 +33,8 @@ class Clock:
         if column.dtype.kind == "M":
             origin = column.min()
             return cls(name, (column - origin).dt.total_seconds().to_numpy(), origin, 1.0)
-        last_word = "".join(re.findall(r"(?:^|[ (\[/])(\w+)[)\]]?$", fold(name)))
-        unit = 1.0 if name in table.durations else seconds_in(table.units.get(name) or last_word)
+        last_word = re.split(r"[ (\[/]", re.sub(r"[)\]]$", "", fold(name)))[-1]
+        unit = seconds_in(table.units.get(name) or last_word)
         return cls(name, table.numbers(name).astype(float, copy=False), None, unit)
 
     def __str__(self) -> str:

@@ -40,7 +40,7 @@ def listed(labels: Sequence[str], last: str = "and") -> str:
     if len(labels) > 5:
         labels = [*labels[:4], f"{len(labels) - 4:,} others"]
     comma = "; " if any("," in label for label in labels[:-1]) else ", "
-    return f"{comma.join(labels[:-1])} {last} {labels[-1]}" if labels[1:] else labels[0]
+    return f"{comma.join(labels[:-1])} {last} {labels[-1]}" if len(labels) > 1 else labels[0]
 
 
 def statistic(answer: Answer) -> str:
@@ -59,16 +59,17 @@ def subject(answer: Answer, column: bool = True, group: bool = True) -> str:
     question, series = answer.question, answer.series
     # One value for each run may come from any kind of model.
     ends = question.terminating or not series.runs or 1 < len(series.runs) == series.rows
-    words = ["the" if ends else "the long-run"]
+    of, with_it = (f" of {series.column}", f" with {series.column}") if column else ("", "")
     if question.above is not None:
-        words += ["share of", "the time" if series.times else "rows"]
-        words += [f"with {series.column}" if column else "", f"above {question.above:,.10g}"]
+        whole = "the time" if series.times else "rows"
+        text = f"share of {whole}{with_it} above {question.above:,.10g}"
+    elif question.per:
+        text = f"ratio{of} to {question.per}"
     else:
-        words += [statistic(answer), f"of {series.column}" if column else ""]
-        words += [f"to {question.per}" if question.per else ""]
-        words += ["over time" if series.times and question.quantile else ""]
-    words += [f"for {series.group_name}" if group and series.by else ""]
-    return " ".join(filter(None, words))
+        text = statistic(answer) + of + (" over time" if series.times and question.quantile else "")
+    if group and series.by:
+        text += f" for {series.group_name}"
+    return f"the {text}" if ends else f"the long-run {text}"
 
 
 def unit(answer: Answer) -> str:
@@ -100,7 +101,7 @@ def phase_limits(answer: Answer) -> tuple[float, float]:
 def _moment(time: float, series: Series) -> str:
     """A time within the cycle. Only timestamps tell on which day a week starts."""
     clock, period = series.timeline.clock, series.timeline.period or 0
-    unit = (clock and clock.unit) or 0
+    unit = clock.unit if clock and clock.unit else 0
     day, seconds = divmod(round(time * unit), DAY)
     hours, minutes = divmod(seconds // 60, 60)
     if math.isclose(period * unit, DAY):

@@ -22,6 +22,14 @@ MOST_REMARKS = 6
 MOST_CHECKED = 6
 MOST_PROFILES = 6
 
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("simci.data", "page"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
 
 def render(summary: Summary, command: Command, files: list[str], title: str | None) -> str:
     shown, room = [], MOST_ROWS
@@ -30,12 +38,12 @@ def render(summary: Summary, command: Command, files: list[str], title: str | No
         if room > 0:
             shown.append(Section(others, section.rows[: max(room, 3)]))
         room -= len(section.rows) + 3
-    rows = [sum(len(section.rows) for section in some) for some in (shown, summary.sections)]
+    rows = sum(len(section.rows) for section in summary.sections)
     checked = diagnostics.most_in_need(summary.answers, MOST_CHECKED)
     with_values = {id(answer.series) for _, answer in summary.answers if answer.series.runs}
     profiles = list(summary.profiles.items())
     frames, left_out = picture.of_panels(summary.panels)
-    return _template().render(
+    return TEMPLATES.get_template("page.html").render(
         title=title or f"Analysis of {listed(files)}",
         summary=summary,
         command=command,
@@ -43,24 +51,13 @@ def render(summary: Summary, command: Command, files: list[str], title: str | No
         profiles=[picture.of_profile(*profile) for profile in profiles[:MOST_PROFILES]],
         left_out=left_out + sum(len(answers) for _, answers in profiles[MOST_PROFILES:]),
         sections=shown,
-        rows_left_out=rows[1] - rows[0],
+        rows_left_out=rows - sum(len(section.rows) for section in shown),
         most_remarks=MOST_REMARKS,
         checks=[_checks(name, answer) for name, answer in checked],
         unchecked=len(with_values) - len(checked),
         words=WORD_COLUMNS,
         version=__version__,
     )
-
-
-def _template() -> jinja2.Template:
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("simci.data", "page"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return templates.get_template("page.html")
 
 
 def _checks(name: str, answer: Answer) -> dict[str, object]:

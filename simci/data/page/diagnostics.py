@@ -35,7 +35,7 @@ def run(answer: Answer) -> Plot:
     """The values themselves, with the warm-up shaded."""
     series, result, question = answer.series, answer.interval, answer.question
     several = len(series.runs) > 1 and min(map(len, series.runs)) > 1
-    figure, axes = plots.new_figure(1, 1 + several, height=2.6, squeeze=False)
+    figure, axes = plots.new_figure(1, 2 if several else 1, height=2.6, squeeze=False)
     values = series.runs[0] if several else np.concatenate(series.runs)
     each = "run" if 1 < len(series.runs) == series.rows else "row"
     first = plots.trace(axes[0, 0], values, _warmup(answer))

@@ -3,6 +3,7 @@
 Positions are in percent, so that text keeps its size on a phone.
 """
 
+import math
 from dataclasses import dataclass
 
 from matplotlib.ticker import MaxNLocator
@@ -40,7 +41,7 @@ def of_panels(panels: list[Panel]) -> tuple[list[Frame], int]:
     frames, room = [], MOST_BARS
     for position, panel in enumerate(panels):
         # A panel of differences belongs to the one before, so the two share the room.
-        shares = any(later.of_differences for later in panels[position + 1 : position + 2])
+        shares = position + 1 < len(panels) and panels[position + 1].of_differences
         count = min(len(panel.bars), room // 2 if shares else room)
         if count and any(result.ok for _, result in panel.bars):
             frames.append(_frame(panel, panel.bars[:count], []))
@@ -51,7 +52,7 @@ def of_panels(panels: list[Panel]) -> tuple[list[Frame], int]:
 
 def of_profile(heading: str, answers: list[Answer]) -> Frame:
     count = len(answers)
-    starts = range(0, count, -(-count // MOST_NAMED_PHASES))
+    starts = range(0, count, math.ceil(count / MOST_NAMED_PHASES))
     marks = [(round(100 * i / count, 2), wording.phase_ends(answers[i])[0]) for i in starts]
     bars = [(wording.phase_name(answer), answer.interval) for answer in answers]
     return _frame(Panel(heading, bars), bars, marks)

@@ -6,6 +6,7 @@ what is no data, and `columns` gives each its type. `typed` takes columns that h
 and `stack` joins runs.
 """
 
+# ruff: noqa: F401
 from simci.data.reading.choices import ReadOptions
 from simci.data.reading.names import (
     closest,
@@ -21,24 +22,3 @@ from simci.data.reading.read import expand, is_file, load, read
 from simci.data.reading.spelling import FALSE, TRUE
 from simci.data.reading.stack import check_units
 from simci.data.reading.table import Known, Table
-
-__all__ = [
-    "FALSE",
-    "TRUE",
-    "Known",
-    "ReadOptions",
-    "Table",
-    "check_units",
-    "closest",
-    "display_name",
-    "display_names",
-    "distinct_names",
-    "errors_in",
-    "expand",
-    "fold",
-    "found_among",
-    "is_file",
-    "load",
-    "quoted",
-    "read",
-]

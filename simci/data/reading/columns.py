@@ -7,7 +7,7 @@ numbers, so a long column is never held as text although it may end in "Total".
 import re
 import unicodedata
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -52,44 +52,45 @@ class Column:
     values: Any
     unit: str = ""
     note: str = ""
-    holds: str = "labels"  # or numbers, dates or durations, even if `fault` left them as text
-    fault: tuple[int, str] | None = None  # a row, and what is wrong with its cell
+    is_duration: bool = False
 
 
 def convert(name: str, chunks: Chunks, hints: Hints) -> Column:
-    """The column in its type. May empty `chunks`, to save memory."""
-    sample, texts = sample_of(chunks), [chunk for chunk in chunks if chunk.type == TEXT]
+    """The column in its type, or a `Doubt` about a cell. May empty `chunks`, to save memory."""
+    sample = sample_of(chunks)
     only_text = all(chunk.type == TEXT or chunk.null_count == len(chunk) for chunk in chunks)
     is_seeds = mostly(sample, LONG_INTEGER) and max(map(len, sample)) >= 20
     if only_text and (is_seeds or not holds_values(sample)):
-        return Column(_labels(chunks))
+        return Column(labels(chunks))
     if only_text and sample:
-        texts = chunks = [chunk.cast(TEXT) for chunk in chunks]
-    text = pa.chunked_array(texts, TEXT).combine_chunks()
-    column = Column(None, holds="numbers")
+        chunks = [chunk.cast(TEXT) for chunk in chunks]
+    text = pa.chunked_array([c for c in chunks if c.type == TEXT], TEXT).combine_chunks()
     try:
-        parsed = _parse(name, text, sample, hints, column, only_text)
+        column = _parse(name, text, sample, hints, only_text)
     except Doubt as doubt:
-        rows = np.flatnonzero(np.repeat([c.type == TEXT for c in chunks], [*map(len, chunks)]))
-        fault = int(rows[doubt.row]), f"{quoted(text[doubt.row].as_py())} {doubt.problem}"
-        return Column(_labels(chunks), holds=column.holds, fault=fault)
-    column.values = _merged(chunks, parsed) if parsed.dtype.kind == "f" else parsed
+        is_text = np.repeat([chunk.type == TEXT for chunk in chunks], list(map(len, chunks)))
+        doubt.problem = f"{quoted(text[doubt.row].as_py())} {doubt.problem}"
+        doubt.row = int(np.flatnonzero(is_text)[doubt.row])
+        raise
+    if column.values.dtype.kind == "f":
+        column.values = _merged(chunks, column.values)
     if (dates := compact_dates(column.values, name)) is not None:
-        return Column(dates, note="dates are written as in 20251001", holds="dates")
+        return Column(dates, note="dates are written as in 20251001")
     return column
 
 
 def convert_key(name: str, chunks: Chunks, hints: Hints) -> Column:
     """As `convert`, unless that would merge two labels or round one: then they stay text."""
-    labels = pd.Categorical(_labels(chunks))
-    written = pa.array(list(labels.categories) or [None], TEXT)
-    column = convert(name, [written], hints)
-    values = pd.Series(column.values)
-    rounded = values.dtype.kind == "f" and matches(written, LONG_INTEGER).any()
-    if values.dtype.kind == "O" or rounded or values.dropna().duplicated().any():
-        return Column(labels)
-    taken = pd.api.extensions.take(values.to_numpy(), labels.codes, allow_fill=True)
-    return replace(column, values=taken)
+    cells = pd.Categorical(labels(chunks))
+    written = pa.array(list(cells.categories) or [None], TEXT)
+    with suppress(Doubt):
+        column = convert(name, [written], hints)
+        values = pd.Series(column.values)
+        rounded = values.dtype.kind == "f" and matches(written, LONG_INTEGER).any()
+        if values.dtype.kind != "O" and not rounded and values.dropna().is_unique:
+            column.values = pd.api.extensions.take(values.to_numpy(), cells.codes, allow_fill=True)
+            return column
+    return Column(cells)
 
 
 def trimmed(text: pa.Array) -> pa.Array:
@@ -122,8 +123,7 @@ def holds_values(sample: list[str]) -> bool:
 
 def shared_mark(columns: list[Chunks]) -> str | None:
     """The decimal mark on which all columns that show one agree."""
-    samples = (sample_of(chunks[:1]) for chunks in columns)
-    marks = {_shown_mark(*(_fits(sample, mark) for mark in ".,")) for sample in samples} - {None}
+    marks = {_mark_of(sample_of(chunks[:1])) for chunks in columns} - {None}
     return marks.pop() if len(marks) == 1 else None
 
 
@@ -139,35 +139,32 @@ def plain_numbers(text: pa.Array, decimal: str | None) -> pa.Array | None:
     return None
 
 
-def _parse(
-    name: str, text: pa.Array, sample: list[str], hints: Hints, column: Column, alone: bool
-) -> np.ndarray:
-    """A value for each cell. Tells `column` what they are. `alone`: the column has no others."""
+def _parse(name: str, text: pa.Array, sample: list[str], hints: Hints, alone: bool) -> Column:
+    """A value for each cell of `text`. `alone`: the column has no others."""
     if alone and mostly(sample, LONG_INTEGER) and matches(text, r"\d{1,19}").all():
-        return text.cast(pa.uint64()).to_numpy()
-    own_mark = hints.options.decimal or _shown_mark(*(_fits(sample, mark) for mark in ".,"))
-    if (plain := plain_numbers(text, own_mark)) is not None:
-        return plain.to_numpy(zero_copy_only=False)
+        return Column(text.cast(pa.uint64()).to_numpy())
+    if (plain := plain_numbers(text, hints.options.decimal or _mark_of(sample))) is not None:
+        return Column(plain.to_numpy(zero_copy_only=False))
     missing = to_mask(pc.less_equal(pc.binary_length(text), len("#DIV/0!")))
     missing[missing] = matches(text.filter(pa.array(missing)), spelling.MISSING)
     text = pc.if_else(pa.array(missing), None, text) if missing.any() else text
     if (unsaved := to_mask(pc.equal(text, spelling.UNSAVED))).any():
         raise Doubt(unsaved, "is no number; open the workbook in a spreadsheet, and save it")
-    if alone and mostly(sample, spelling.DATE):
-        column.holds = "dates"
-        values = parse_dates(text, hints.options.dates)
+    of_dates = alone and mostly(sample, spelling.DATE)
+    if of_dates:
+        column = Column(parse_dates(text, hints.options.dates))
     elif _are_durations(sample):
-        column.holds, column.unit = "durations", "seconds"
-        values = parse_durations(text, name, hints.options.durations)
+        seconds = parse_durations(text, name, hints.options.durations)
+        column = Column(seconds, "seconds", is_duration=True)
     elif alone and mostly(sample, f"{spelling.TRUE}|{spelling.FALSE}"):
         true, false = matches(text, f"{spelling.TRUE}|1"), matches(text, f"{spelling.FALSE}|0")
-        values = true if (true | false).all() else np.where(true | false, true, np.nan)
+        column = Column(true if (true | false).all() else np.where(true | false, true, np.nan))
     else:
-        values = _parse_numbers(text, hints, column)
-    if (bad := pd.isna(values) & to_mask(text.is_valid())).any():
+        column = _parse_numbers(text, hints)
+    if (bad := pd.isna(column.values) & to_mask(text.is_valid())).any():
         problem = "is not a number; if it means no value, give it to --missing"
-        raise Doubt(bad, "is not a date" if column.holds == "dates" else problem)
-    return values
+        raise Doubt(bad, "is not a date" if of_dates else problem, of_dates)
+    return column
 
 
 def _are_durations(sample: list[str]) -> bool:
@@ -176,24 +173,23 @@ def _are_durations(sample: list[str]) -> bool:
     return mostly(sample, either) and any(re.fullmatch(spelling.DURATION, c) for c in sample)
 
 
-def _parse_numbers(text: pa.Array, hints: Hints, column: Column) -> np.ndarray:
+def _parse_numbers(text: pa.Array, hints: Hints) -> Column:
     bare, units = _bare(text)
     fits = {mark: matches(bare, spelling.number(mark)) for mark in ".,"}
     decimal = hints.options.decimal or _shown_mark(*fits.values()) or hints.decimal
-    decimal = decimal or _customary_mark(bare, hints, column)
+    decimal, note = (decimal, "") if decimal else _customary_mark(bare, hints)
     valid = fits[decimal] & ~matches(text, spelling.HEXADECIMAL)
     valid |= matches(bare, spelling.INFINITY)
     digits = pc.replace_substring_regex(bare, "[, ']" if decimal == "." else "[. ']", "")
     for pattern, plain in ((",", "."), ("[dD]", "e"), ("∞", "inf")):
         digits = pc.replace_substring_regex(digits, pattern, plain)
     values = pc.if_else(valid, digits, None).cast(pa.float64()).to_numpy(zero_copy_only=False)
-    if (counted := valid & (values != 0)).any():  # zeros need no unit
-        tally = pc.value_counts(units.filter(pa.array(counted))).to_pylist()
-        unit = max(tally, key=lambda entry: entry["counts"])["values"]
-        if (odd := counted & to_mask(pc.not_equal(units, unit))).any():
-            raise Doubt(odd, f"is not in {unit} like the rest" if unit else "is not a plain number")
-        column.unit = unit.strip("[]")
-    return values
+    counted = valid & (values != 0)  # zeros need no unit
+    tally = pc.value_counts(units.filter(pa.array(counted))).to_pylist()
+    unit = max(tally, key=lambda entry: entry["counts"])["values"] if tally else ""
+    if (odd := counted & to_mask(pc.not_equal(units, unit))).any():
+        raise Doubt(odd, f"is not in {unit} like the rest" if unit else "is not a plain number")
+    return Column(values, unit.strip("[]"), note)
 
 
 def _bare(text: pa.Array) -> tuple[pa.Array, pa.Array]:
@@ -208,9 +204,10 @@ def _bare(text: pa.Array) -> tuple[pa.Array, pa.Array]:
     return pc.coalesce(number, text), unit.fill_null("")
 
 
-def _fits(cells: list[str], decimal: str) -> np.ndarray:
-    pattern = re.compile(rf"[-(]?{spelling.CURRENCY}? ?{spelling.number(decimal)}[^\d,.]*")
-    return np.array([bool(pattern.fullmatch(cell)) for cell in cells], bool)
+def _mark_of(sample: list[str]) -> str | None:
+    forms = (rf"[-(]?{spelling.CURRENCY}? ?{spelling.number(mark)}[^\d,.]*" for mark in ".,")
+    fits = ([bool(form.fullmatch(cell)) for cell in sample] for form in map(re.compile, forms))
+    return _shown_mark(*(np.array(own, bool) for own in fits))
 
 
 def _shown_mark(point: np.ndarray, comma: np.ndarray) -> str | None:
@@ -221,27 +218,24 @@ def _shown_mark(point: np.ndarray, comma: np.ndarray) -> str | None:
     return "." if for_point >= for_comma else ","
 
 
-def _customary_mark(bare: pa.Array, hints: Hints, column: Column) -> str:
-    """The decimal mark when every cell could go either way, as 1.234 can."""
+def _customary_mark(bare: pa.Array, hints: Hints) -> tuple[str, str]:
+    """The decimal mark when every cell could go either way, as 1.234 can, and a note on it."""
     if not (doubtful := matches(bare, EITHER_WAY)).any():
-        return "."
+        return ".", ""
     cell = bare[int(doubtful.argmax())].as_py()
     mark, other = (".", ",") if cell[-4] == "." else (",", ".")
     fraction, thousands = cell.replace(",", "."), cell.replace(mark, "")
     decimal = hints.custom.get(mark)
+    is_plain = hints.separator in ("", ",")  # as no spreadsheet with decimal commas writes
     # A program that prints three decimals prints them for whole numbers too.
     beside_integers = matches(bare, r"[-+]?[1-9]\d{0,2}").mean() > 0.02 and len(bare) > 20
-    if not decimal or (decimal == mark and beside_integers and hints.separator not in ("", ",")):
-        raise Doubt(
-            doubtful,
-            f"could be {fraction} or {thousands}; give --decimal {mark} for the first or "
-            f"--decimal {other} for the second",
-        )
-    if mark == "," or hints.separator not in ("", ","):
-        taken, passed = (fraction, thousands) if decimal == mark else (thousands, fraction)
-        flag = f"--decimal {other if decimal == mark else mark}"
-        column.note = f"{quoted(cell)} is read as {taken}; if it means {passed}, give {flag}"
-    return decimal
+    if not decimal or (decimal == mark and beside_integers and not is_plain):
+        flags = f"--decimal {mark} for the first or --decimal {other} for the second"
+        raise Doubt(doubtful, f"could be {fraction} or {thousands}; give {flags}")
+    note = f"is read as {thousands}; if it means {fraction}, give --decimal {mark}"
+    if decimal == mark:
+        note = f"is read as {fraction}; if it means {thousands}, give --decimal {other}"
+    return decimal, "" if is_plain and mark == "." else f"{quoted(cell)} {note}"
 
 
 def _merged(chunks: Chunks, parsed: np.ndarray) -> np.ndarray:
@@ -253,7 +247,8 @@ def _merged(chunks: Chunks, parsed: np.ndarray) -> np.ndarray:
         start = end
     chunks.clear()
     whole = all((part == np.rint(part)).all() and (abs(part) <= 2**53).all() for part in parts)
-    values = np.empty(end := sum(map(len, parts)), np.int64 if whole else float)
+    end = sum(map(len, parts))
+    values = np.empty(end, np.int64 if whole else float)
     while parts:  # each part is freed as soon as it is copied
         values[end - len(parts[-1]) : end] = parts[-1]
         end -= len(parts.pop())
@@ -262,12 +257,12 @@ def _merged(chunks: Chunks, parsed: np.ndarray) -> np.ndarray:
     return values
 
 
-def _labels(chunks: Chunks) -> Any:
+def labels(chunks: Chunks) -> Any:
     """Categories, unless the labels hardly repeat, as names and remarks do not."""
     text = pa.chunked_array([chunk.cast(TEXT) for chunk in chunks], TEXT)
     if len(text[:MANY_LABELS].unique()) > 0.9 * MANY_LABELS:
         return text.to_pandas().array
-    labels = text.dictionary_encode().to_pandas().array
+    cells = text.dictionary_encode().to_pandas().array
     # macOS stores accents apart from their letters.
-    composed = {label: unicodedata.normalize("NFC", label) for label in labels.categories}
-    return labels if [*composed] == [*composed.values()] else pd.Categorical(labels.map(composed))
+    composed = {label: unicodedata.normalize("NFC", label) for label in cells.categories}
+    return cells if [*composed] == [*composed.values()] else pd.Categorical(cells.map(composed))

@@ -29,7 +29,7 @@ from simci.data.reading.grid import Grid
 from simci.data.reading.names import distinct_names, found_among
 from simci.data.reading.separator import NUMBER, find_separator, split
 from simci.data.reading.spelling import PADDING, is_comment, is_value, matches
-from simci.data.reading.titles import SAMPLE_ROWS, Row, find_layout, is_content, typical_rows
+from simci.data.reading.titles import SAMPLE_ROWS, Row, find_heading, is_content, typical_rows
 from simci.data.reading.unpack import (
     check_ahead,
     check_shape,
@@ -64,17 +64,18 @@ def read_delimited(text: IO[str], options: ReadOptions) -> Grid:
     sample = lines[:end]
     separator = find_separator(sample, options)
     check_shape(1, 1 if separator == WHITESPACE else lines[comments].count(separator))
-    places, rows = map(list, zip(*split(sample, separator), strict=True))
+    found = dict(split(sample, separator))
+    places, rows = list(found), list(found.values())
     if separator == WHITESPACE:
         rows = _aligned(sample, rows)
-    layout = find_layout(rows, places, "line", options)
-    if separator == "," and not options.separator and any(layout.names):
-        _check_commas(rows, layout.start, places)
-    check_ahead(text, len(layout.names))
-    start = [*places, len(sample) + 1][layout.start]
+    heading = find_heading(rows, places, "line", options)
+    if separator == "," and not options.separator and any(heading.names):
+        _check_commas(rows, heading.start, places)
+    check_ahead(text, len(heading.names))
+    start = [*places, len(sample) + 1][heading.start]
     body = chain(["\n".join(lines[start - 1 :])], blocks)
-    grid = _read_blocks(layout.names, body, separator, start, options)
-    grid.notes[:0] = layout.notes
+    grid = _read_blocks(heading.names, body, separator, start, options)
+    grid.notes = heading.notes
     return grid
 
 
@@ -192,7 +193,8 @@ def _read_blocks(
         if not columns and types != as_text:
             columns = _parse_quickly(block, separator, as_text, decimal)
         if columns:
-            place = pd.RangeIndex(start, end := start + len(columns[0]))
+            end = start + len(columns[0])
+            place = pd.RangeIndex(start, end)
         else:
             columns, place, end = _parse_carefully(block, separator, grid, start)
         columns = [trimmed(chunk) if chunk.type == TEXT else chunk for chunk in columns]
@@ -238,7 +240,7 @@ def _parse_quickly(
                 delimiter=separator,
                 ignore_empty_lines=False,
                 newlines_in_values=has_quotes,
-                quote_char=has_quotes and '"',
+                quote_char='"' if has_quotes else False,
             ),
             pyarrow.csv.ConvertOptions(
                 column_types=dict(zip(names, types, strict=True)),
@@ -248,18 +250,21 @@ def _parse_quickly(
             ),
         )
         if not has_quotes or len(table) == block.removesuffix("\n").count("\n") + 1:
-            return [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns]
+            return [column.chunk(0) for column in table.combine_chunks().columns]
     return None
 
 
 def _single_spaced(data: bytes) -> bytes:
     """With one space between the words of a line, and none around them."""
-    codes = np.frombuffer(data := data.replace(b"\t", b" "), np.uint8)
+    data = data.replace(b"\t", b" ")
+    codes = np.frombuffer(data, np.uint8)
     blank = codes <= ord(" ")
     if not (blank[0] or codes[-1] == ord(" ") or (blank[1:] & blank[:-1]).any()):
         return data
-    codes = codes[(codes != ord(" ")) | ~np.append(True, blank[:-1])]
-    return codes[(codes != ord(" ")) | np.append(codes[1:] != ord("\n"), False)].tobytes()
+    after_word = np.append(False, ~blank[:-1])
+    codes = codes[(codes != ord(" ")) | after_word]
+    before_word = np.append(codes[1:] != ord("\n"), False)
+    return codes[(codes != ord(" ")) | before_word].tobytes()
 
 
 def _parse_carefully(
@@ -269,18 +274,16 @@ def _parse_carefully(
     lines, width = block.removesuffix("\n").split("\n"), len(grid.names)
     end = start + len(lines)
     check_shape(len(lines), width)
-    places, found = zip(*split(lines, separator, start), strict=True)
-    each = zip(places, found, strict=True)
-    rows = [row if len(row) == width else _fitted(row, width, separator, n) for n, row in each]
+    found = dict(split(lines, separator, start))
+    places, rows = list(found), [_fitted(row, width, separator, n) for n, row in found.items()]
     columns = [pa.array(column, TEXT) for column in zip(*rows, strict=True)]
     if len(places) == len(lines):
         return columns, pd.RangeIndex(start, end), end
     for line, following in pairwise([*places, end]):
-        cells = (
-            s.replace('"', "").split(separator) for s in lines[line - start : following - start]
-        )
+        spanned = lines[line - start : following - start]
+        cells = (text.replace('"', "").split(separator) for text in spanned)
         first, *others = (len(row) >= width and any(map(is_value, row)) for row in cells)
-        if first and 2 * sum(others) > len(others):
+        if first and 2 * sum(others) > len(others):  # most lines in the quotes look like rows
             raise ValueError(
                 f"line {line} opens a quote that swallows the rows down to line "
                 f'{following - 1}; delete the lone quotes, or write each as ""'
@@ -289,7 +292,9 @@ def _parse_carefully(
 
 
 def _fitted(row: Row, width: int, separator: str, line: int) -> Row:
-    """A row of another width, brought to the table's, if no value can land in a wrong column."""
+    """A row brought to the table's width, if no value can land in a wrong column."""
+    if len(row) == width:
+        return row
     if any(row) and (not is_content(row) or (separator == WHITESPACE and not is_value(row[0]))):
         row = [" ".join(row).strip()]  # a remark, judged later with the other odd rows
     elif any(row[width:]) or (separator == WHITESPACE and any(row)):

@@ -66,7 +66,8 @@ def _drop_odd_rows(grid: Grid, keep: np.ndarray) -> list[str]:
         drop(np.array([row]), f"{label}, below the data")
     drop(marked(lambda block: _subtotals(block, numeric)), "a subtotal")
     # Empty rows at the end are no rows at all.
-    drop(np.flatnonzero(empty[: len(keep) - keep[::-1].argmax()]), "empty")
+    last = len(keep) - 1 - keep[::-1].argmax()
+    drop(np.flatnonzero(empty[:last]), "empty")
     return messages
 
 
@@ -88,11 +89,10 @@ def _comments(block: Chunks, starts_with_values: bool) -> np.ndarray:
 
 
 def _repeated_names(block: Chunks, names: Row) -> np.ndarray:
-    same = np.full(len(block[0]), any(names))
-    for name, chunk in zip(names, block, strict=True):
-        if name and same.any():
-            same &= to_mask(pc.equal(chunk, name)) if chunk.type == TEXT else False
-    return same
+    named = [(name, chunk) for name, chunk in zip(names, block, strict=True) if name]
+    if not named or any(chunk.type != TEXT for _, chunk in named):
+        return np.zeros(len(block[0]), bool)
+    return np.all([to_mask(pc.equal(chunk, name)) for name, chunk in named], axis=0)
 
 
 def _subtotals(block: Chunks, numeric: list[bool]) -> np.ndarray:

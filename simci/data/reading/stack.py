@@ -29,24 +29,28 @@ class Stack(Table):
 def stacked(tables: dict[str, Table], key: str) -> Stack:
     """With the columns that all have, and a column `key` that names each row's table."""
     first = next(iter(tables.values()))
-    spelt = {fold(name): name for name in first.frame.columns}
     stack, frames = Stack(pd.DataFrame(), known=_known_of(tables), hints=first.hints), []
-    stack.notes = [note for note in first.notes if all(note in t.notes for t in tables.values())]
-    shared = set(stack.notes)
+    shared = [note for note in first.notes if all(note in t.notes for t in tables.values())]
+    stack.notes += shared
+    spellings = {fold(column): column for column in first.frame}
+
+    def spelt(column: str) -> str:
+        return column if column in first.frame else spellings.get(fold(column), column)
+
     for position, (name, table) in enumerate(tables.items()):
-        same = {c: c if c in first.frame else spelt.get(fold(c), c) for c in table.frame.columns}
-        frame = table.frame.set_axis(distinct_names(list(same.values())), axis=1)
-        unset = {c: np.nan for c in stack.known.settings if c not in frame}  # in another design
-        frame = pd.concat([pd.DataFrame(unset, frame.index), frame], axis=1) if unset else frame
+        frame = table.frame.set_axis(distinct_names(list(map(spelt, table.frame))), axis=1)
+        # A file of another design may lack a setting.
+        unset = [column for column in stack.known.settings if column not in frame]
+        frame = frame.reindex(columns=[*unset, *frame]) if unset else frame
         frames.append(frame.set_axis(frame.index.astype("int64") + position * PLACES))
         stack.parts_of.append((name, str(table.frame.index.name)))
         stack.notes += [f"{name}: {note}" for note in table.notes if note not in shared]
         stack.dropped += [f"{name}: {text}" for text in table.dropped]
-        stack.bad_numbers |= {same.get(c, c): f"{name}: {t}" for c, t in table.bad_numbers.items()}
-        stack.bad_dates |= {same[c]: f"{name}: {text}" for c, text in table.bad_dates.items()}
-        stack.durations |= {same[column] for column in table.durations}
+        stack.bad_numbers |= {spelt(c): f"{name}: {text}" for c, text in table.bad_numbers.items()}
+        stack.bad_dates |= {spelt(c): f"{name}: {text}" for c, text in table.bad_dates.items()}
+        stack.durations.update(map(spelt, table.durations))
         for column, unit in table.units.items():  # or a series of a long table
-            earlier = stack.units.setdefault(same.get(column, column), unit)
+            earlier = stack.units.setdefault(spelt(column), unit)
             check_units(earlier, unit, f"an earlier {key}", name)
     everywhere = [c for c in frames[0].columns if all(c in frame for frame in frames)]
     if not set(everywhere) - {first.known.clock}:

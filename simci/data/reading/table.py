@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from simci.data.reading.columns import TEXT, Chunks, Hints, convert, convert_key
+from simci.data.reading.columns import TEXT, Chunks, Hints, convert, convert_key, labels
 from simci.data.reading.names import closest, name_places, quoted
+from simci.data.reading.times import Doubt
 
 
 @dataclass
@@ -76,11 +77,13 @@ class Table:
 
     def typed(self, name: str, chunks: Chunks, is_key: bool = False) -> Any:
         """The values of a column of cells. Records whatever there is to say about them."""
-        column = (convert_key if is_key else convert)(name, chunks, self.hints)
-        if column.fault:
-            faults = self.bad_dates if column.holds == "dates" else self.bad_numbers
-            faults[name] = self._fault(column.fault[0], name, column.fault[1])
-        elif column.holds == "durations":
+        try:
+            column = (convert_key if is_key else convert)(name, chunks, self.hints)
+        except Doubt as doubt:
+            faults = self.bad_dates if doubt.of_dates else self.bad_numbers
+            faults[name] = self._fault(doubt.row, name, doubt.problem)
+            return labels(chunks)
+        if column.is_duration:
             self.durations.add(name)
         if column.note:
             self.notes.append(f"In column {quoted(name)}, {column.note}.")

@@ -13,7 +13,7 @@ from pandas.tseries.api import guess_datetime_format
 from simci.data.reading import spelling
 from simci.data.reading.spelling import matches
 
-# Each rewrites a spelling that pandas finds no format for.
+# Each rewrites a spelling that pandas finds no format for. To Arrow, \119 is \1 and then 19.
 PLAIN_DATES = {
     r"^(\d\d?[-/. ]\w+[-/. ])([7-9]\d)\b": r"\119\2",
     r"^(\d\d?[-/. ]\w+[-/. ])(\d\d)\b": r"\120\2",
@@ -31,10 +31,10 @@ COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 
 
 class Doubt(Exception):
-    """A cell that does not fit its column, or has two readings. `row` counts the cells given."""
+    """The first of `cells` does not fit its column, or has two readings."""
 
-    def __init__(self, cells: np.ndarray, problem: str) -> None:
-        self.row, self.problem = int(cells.argmax()), problem
+    def __init__(self, cells: np.ndarray, problem: str, of_dates: bool = False) -> None:
+        self.row, self.problem, self.of_dates = int(cells.argmax()), problem, of_dates
 
 
 def parse_dates(text: pa.Array, order: str | None) -> np.ndarray:
@@ -52,10 +52,8 @@ def parse_dates(text: pa.Array, order: str | None) -> np.ndarray:
     differ = (day_first != month_first) & ~np.isnat(day_first)
     if lead or is_one_day or re.match(r"\d+\.", first) or not differ.any():
         return day_first if lead >= 0 else month_first
-    raise Doubt(
-        differ,
-        "could have the day or the month first; give --dates day-first or --dates month-first",
-    )
+    flags = "--dates day-first or --dates month-first"
+    raise Doubt(differ, f"could have the day or the month first; give {flags}", of_dates=True)
 
 
 def _in_order(text: pa.Array, start: str) -> np.ndarray:
@@ -78,7 +76,9 @@ def _strictly(cells: pd.Series, form: str) -> pd.Series:
 
 def compact_dates(values: np.ndarray, name: str) -> np.ndarray | None:
     """Timestamps from whole numbers such as 20251001 or 202510010830, if that is what they are."""
-    first = f"{np.fmax.reduce(values[:20]):.0f}" if values.dtype.kind in "if" else ""
+    if values.dtype.kind not in "if":
+        return None
+    first = f"{np.fmax.reduce(values[:20]):.0f}"
     if len(first) not in COMPACT or not re.match(r"(19|20)\d\d(0\d|1[012])[0-3]", first):
         return None
     # A count passes through 20251032, so only rising numbers that skip to a new month are sure.
@@ -99,11 +99,8 @@ def parse_durations(text: pa.Array, name: str, two_parts: str | None) -> np.ndar
     if (short := matches(text, f"-?{spelling.TWO_PARTS}")).any():
         two_parts = two_parts or _meaning_of_two_parts(text.filter(pa.array(short)), name)
         if not two_parts:
-            raise Doubt(
-                short,
-                "could be hours and minutes, or minutes and seconds; give --durations h:mm or "
-                "--durations m:ss",
-            )
+            either = "hours and minutes, or minutes and seconds"
+            raise Doubt(short, f"could be {either}; give --durations h:mm or --durations m:ss")
         whole = r"\10:\2" if two_parts == "m:ss" else r"\1\2:00"
         text = pc.replace_substring_regex(text, f"^(-?)({spelling.TWO_PARTS})$", whole)
     for pattern, plain in PLAIN_DURATIONS.items():

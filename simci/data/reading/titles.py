@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from simci.data.reading.choices import ReadOptions
@@ -21,7 +20,7 @@ UNIT_CELL = re.compile(
 )
 
 
-class Layout(NamedTuple):
+class Heading(NamedTuple):
     names: Row  # "" for a column with no name
     start: int  # how many rows come before the data
     notes: list[str]
@@ -40,7 +39,7 @@ def typical_rows(rows: list[Row]) -> list[Row]:
     return [row for row in later if len(row) == width]
 
 
-def find_layout(rows: list[Row], places: Sequence[int], unit: str, options: ReadOptions) -> Layout:
+def find_heading(rows: list[Row], places: list[int], unit: str, options: ReadOptions) -> Heading:
     """Tell titles, export details, column names and units from the data below them."""
     if not (body := typical_rows(rows)):
         raise ValueError("the file is empty, or has only comments")
@@ -52,16 +51,15 @@ def find_layout(rows: list[Row], places: Sequence[int], unit: str, options: Read
     else:
         header = _find_header(rows, shape)
     if header is None:
+        names = [""] * shape.width
         start = next((i for i, row in enumerate(rows) if any(shape.values(row))), 0)
-        names, skipped = [""] * shape.width, range(start)
     else:
         names, start = _names(rows, header, body)
         while start < len(rows) and not shape.is_data(rows[start]) and _is_units(rows[start]):
             start += 1
-        skipped = range(start)
-    above = [places[i] for i in skipped if i != header and any(rows[i])]
+    above = [places[i] for i in range(start) if i != header and any(rows[i])]
     notes = [f"Skipped {name_places(unit, above)} above the data."] if above else []
-    return Layout(names, start, notes)
+    return Heading(names, start, notes)
 
 
 class _Shape:
@@ -93,9 +91,8 @@ class _Shape:
         named = sum(not is_missing(cell) for cell in row)
         # Tables from pandas and R leave their first column, the index, without a name.
         has_index = 0 < named == self.used - 1 and (not row[0] or len(row) < self.width)
-        return (
-            is_content(row) and not any(self.values(row)) and (2 * named > self.used or has_index)
-        )
+        names_most = 2 * named > self.used or has_index
+        return names_most and is_content(row) and not any(self.values(row))
 
 
 def _find_header(rows: list[Row], shape: _Shape) -> int | None:
@@ -107,7 +104,7 @@ def _find_header(rows: list[Row], shape: _Shape) -> int | None:
     first = _below_details(rows, data, shape)
     above = [i for i in range(first) if any(rows[i])]
     named = [i for i in above if shape.is_names(rows[i])]
-    if named[-2:-1] == [max(named, default=0) - 1]:
+    if len(named) > 1 and named[-2] == named[-1] - 1:
         last = rows[named[-1]]
         # A damaged first value, such as "about 3.5", must not pass for the name.
         if _is_units(last) or re.fullmatch(r"[^\d=:\t]*\d+[.,]\d+[^\d\t]*", "\t".join(last)):
@@ -178,7 +175,8 @@ def _names(rows: list[Row], header: int, body: list[Row]) -> tuple[Row, int]:
     ends_in_units = _is_units([row[-1] for row in body if not is_missing(row[-1])])
     if len(names) == width - 1 and has_row_labels and not ends_in_units:
         names = ["", *names]
-    named, below = list(filter(None, names)), (rows[header + 1 :] or [[]])[0]
+    named = list(filter(None, names))
+    below = rows[header + 1] if header + 1 < len(rows) else []
     if len(set(named)) < len(named) and header and len(rows[header - 1]) == len(names):
         names = _joined(rows[header - 1], names)
     elif (

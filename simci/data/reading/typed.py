@@ -44,7 +44,7 @@ def table_of(data: Any, options: ReadOptions) -> Table:
         if name not in names and not (label is None and isinstance(index, pd.RangeIndex)):
             names.append(name)
             columns.append(pd.Series(index.get_level_values(level)))
-    return _typed_table(names, [_as_arrow(column) for column in columns], options)
+    return _from_arrow(names, [_as_arrow(column) for column in columns], options)
 
 
 def read_parquet(stream: IO[bytes], options: ReadOptions) -> Table:
@@ -74,7 +74,7 @@ def read_parquet(stream: IO[bytes], options: ReadOptions) -> Table:
         raise ValueError("the Parquet file is cut off or damaged") from None
     check_bytes(sum(map(_size, content.columns)))
     names = ["" if name.startswith("__index_level_") else name for name in content.column_names]
-    table = _typed_table(names, content.columns, options)
+    table = _from_arrow(names, content.columns, options)
     table.notes += [f"Skipped column {quoted(n)}, whose cells are lists." for n in sorted(lists)]
     return table
 
@@ -97,7 +97,7 @@ def read_npy(stream: IO[bytes], options: ReadOptions) -> Table:
         if array.dtype.names:
             found += [(field, array[field]) for field in array.dtype.names]
         elif array.ndim == 2:
-            found += [(name and f"{name} {j}", column) for j, column in enumerate(array.T, 1)]
+            found += [(f"{name} {j}" if name else "", own) for j, own in enumerate(array.T, 1)]
         elif name not in settings:
             found.append((name, array))
     if len({len(column) for _, column in found}) > 1:
@@ -106,7 +106,7 @@ def read_npy(stream: IO[bytes], options: ReadOptions) -> Table:
         columns = [pa.array(c.astype(c.dtype.newbyteorder("="), copy=False)) for _, c in found]
     except pa.ArrowException:
         raise ValueError("an array holds complex numbers, or other than plain values") from None
-    table = _typed_table([name for name, _ in found], columns, options)
+    table = _from_arrow([name for name, _ in found], columns, options)
     table.notes += [f"Skipped {quoted(name)}, a single value." for name in settings]
     return table
 
@@ -120,7 +120,7 @@ def _array(source: Any, name: str = "") -> np.ndarray:
         shape, _, kind = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(part)
     except Exception:  # NumPy passes on whatever its parsers raise
         raise damaged from None
-    check_shape(math.prod(shape), len(kind.names or "1"))
+    check_shape(math.prod(shape), len(kind.names) if kind.names else 1)
     check_bytes(math.prod(shape) * kind.itemsize)
     try:
         part.seek(0)
@@ -129,7 +129,7 @@ def _array(source: Any, name: str = "") -> np.ndarray:
         raise damaged from None
 
 
-def _typed_table(given: list[str], columns: list[Any], options: ReadOptions) -> Table:
+def _from_arrow(given: list[str], columns: list[Any], options: ReadOptions) -> Table:
     """Numbers, times and truth values stay what they are. Text is read as it is in a CSV."""
     if not columns or not len(columns[0]):
         raise ValueError("the table has no rows of data")

@@ -122,10 +122,12 @@ def check_ahead(text: Any, width: int, mark: bytes = b"\n") -> None:
     """Refuse an unpacked text before it is parsed, if each `mark` stands for `width` cells."""
     stream, count = text.buffer, 0
     place = stream.tell()
-    if stream.writable() and stream.seek(0, io.SEEK_END) * width > MAX_CELLS:
+    is_copy = stream.writable()
+    if is_copy and stream.seek(0, io.SEEK_END) * width > MAX_CELLS:
         stream.seek(0)
         for chunk in _chunks(stream):
-            check_shape(count := count + width * chunk.count(mark), 1)
+            count += chunk.count(mark)
+            check_shape(count * width, 1)
     stream.seek(place)
 
 
@@ -193,5 +195,6 @@ def _chunks(stream: Any) -> Iterator[bytes]:
         raise ValueError(f"give a path or an open file, not a {type(stream).__name__}")
     size = 0
     while chunk := stream.read(CHUNK):
-        check_bytes(size := size + len(chunk))
+        size += len(chunk)
+        check_bytes(size)
         yield chunk.encode() if isinstance(chunk, str) else chunk

@@ -12,7 +12,7 @@ from simci.data.reading.names import closest, quoted
 from simci.data.reading.rows import cleaned_table
 from simci.data.reading.spelling import PADDING, UNSAVED, is_value
 from simci.data.reading.table import Table
-from simci.data.reading.titles import SAMPLE_ROWS, find_layout
+from simci.data.reading.titles import SAMPLE_ROWS, find_heading
 from simci.data.reading.unpack import DAMAGE, check_bytes, check_shape
 
 OLD_SIGN = b"\xd0\xcf\x11\xe0"
@@ -99,9 +99,9 @@ def _read_sheet(rows: list[list[Any]], options: ReadOptions) -> Table:
     used = {j for row in rows for j, cell in enumerate(row) if cell != ""}
     span = range(min(used, default=0), max(used, default=0) + 1)
     text = [[str(record.get(j, "")).strip(PADDING) for j in span] for _, record in sample]
-    layout = find_layout(text, [place for place, _ in sample], "row", options)
-    grid = grid_of(chain(sample[layout.start :], records), "row", span)
-    grid.names, grid.notes = layout.names, layout.notes
+    heading = find_heading(text, [place for place, _ in sample], "row", options)
+    grid = grid_of(chain(sample[heading.start :], records), "row", span)
+    grid.names, grid.notes = heading.names, heading.notes
     return cleaned_table(grid, options)
 
 

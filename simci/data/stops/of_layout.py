@@ -49,7 +49,7 @@ def pooled(split: Split) -> Stops:
         readings.append(Reading(meaning, {"by": [*question.by, *names]}))
     is_named = is_part or roles.is_named(first, roles.DESIGN)
     may_be_runs = not is_named and (not differ or _agree_as_runs(split, first))
-    if may_be_runs and not (question.replication or names[1:] or _is_one_timeline(split)):
+    if may_be_runs and not (question.replication or len(names) > 1 or _is_one_timeline(split)):
         readings.append(Reading("each is an independent run of one design", {"replication": first}))
     if not differ or (is_part and not split.states):
         readings.append(as_is(split, "you want one result over all these rows"))

@@ -77,7 +77,7 @@ def _copies(series: Series) -> Refusal | None:
     sets = [same for same in twins.values() if len(same) > 1 and _is_varied(runs[same[0]])]
     if not sets:
         return None
-    named = ", ".join(sets[0][:10]) + (" and more" if sets[0][10:] else "")
+    named = ", ".join(sets[0][:10]) + (" and more" if len(sets[0]) > 10 else "")
     finding = f"the runs {named} are identical copies; give each run its own seed"
     spare, question = [repr(label) for same in sets for label in same[1:]], split.question
     if len(spare) > MAX_LEVELS or split.run_keys != [question.replication]:

@@ -27,7 +27,8 @@ def read_monitor(monitor: Any) -> Table:
             "from its xweight() and call simci.ratio(x * w, w)"
         )
     on = np.array([not is_level or value != monitor.off for value in values], dtype=bool)
-    idle = np.diff(times) * ~on[:-1] * (on[:-1].cumsum() > 0)  # the clock stops while it is off
+    paused = ~on & np.logical_or.accumulate(on)  # the clock stops while it is off
+    idle = np.where(paused[:-1], np.diff(times), 0)
     clock = np.array(times) - np.append(0, idle.cumsum())[: len(times)]
     rows = np.flatnonzero(on).tolist()
     held = [values[row] for row in rows]
