@@ -24,6 +24,14 @@ def in_an_empty_folder(tmp_path, monkeypatch):
         monkeypatch.delenv(name, raising=False)
 
 
+@pytest.fixture(autouse=True)
+def with_bytecode_shared_by_the_kernels(tmp_path_factory, monkeypatch):
+    """Where none is kept, each kernel would spend half its time compiling IPython."""
+    if sys.dont_write_bytecode:
+        monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+        monkeypatch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path_factory.getbasetemp() / "bytecode"))
+
+
 def report(*arguments):
     return main(["report", "--notebooks", "nb", *arguments])
 
@@ -52,10 +60,12 @@ def test_a_report_then_a_failure_that_leaves_it_whole(tmp_path, capsys):
     assert files(tmp_path / "reports") == before
 
 
-def test_one_failure_spares_the_other_chapters_and_saved_notebooks_are_clean(tmp_path):
-    write(tmp_path / "nb", code("1 / 0"), name="01_bad")
+def test_a_missing_file_spares_the_other_chapters_and_saved_notebooks_are_clean(tmp_path, capsys):
+    write(tmp_path / "nb", code("open(file)"), name="01_bad", parameters='file = ""')
     good = write(tmp_path / "nb", code("seed + 1"), name="02_good")
-    assert report("--save-notebooks", "nb") == 2
+    assert report("-p", "file", "gone.csv", "--save-notebooks", "nb") == 2
+    last = capsys.readouterr().err.splitlines()[-1]
+    assert last.startswith("simci: 01_bad failed") and str(tmp_path / "gone.csv") in last
     assert sorted(os.listdir("reports")) == ["02_good.html", "index.html"]
 
     text = good.with_suffix(".ipynb").read_text()
@@ -89,24 +99,16 @@ def test_a_bad_call_runs_nothing(tmp_path, capsys, arguments, message):
     assert os.listdir() == ["nb"]
 
 
-def test_the_scheduler_does_the_work(tmp_path):
+def test_a_notebooks_studies_are_told_of_the_scheduler(tmp_path):
+    """tests/study/test_workers.py shows that they then run there."""
     distributed = pytest.importorskip("distributed")
-    write(
-        tmp_path / "nb",
-        code("from simci import study\nstudy.replicate({1: lambda r: {'u': r.random()}}, 4)"),
-    )
+    write(tmp_path / "nb", code("import os; print(os.environ['SIMCI_SCHEDULER'])"))
     with distributed.LocalCluster(
-        n_workers=1, processes=False, protocol="tcp://", host="127.0.0.1", dashboard_address=None
+        n_workers=0, processes=False, protocol="tcp://", host="127.0.0.1", dashboard_address=None
     ) as cluster:
         assert report("--scheduler", cluster.scheduler_address, "--no-cache") == 0
-        assert cluster.workers[0].state.executed_count > 0
-
-
-def test_a_missing_file_is_one_line_with_the_path_tried(tmp_path, capsys):
-    write(tmp_path / "nb", code("open(file)"), parameters='file = ""')
-    assert report("-p", "file", "gone.csv") == 2
-    last = capsys.readouterr().err.splitlines()[-1]
-    assert last.startswith("simci: 01_tiny failed") and str(tmp_path / "gone.csv") in last
+        page = (tmp_path / "reports/01_tiny.html").read_text("utf-8")
+        assert f'"printed">{cluster.scheduler_address}' in page
 
 
 def test_a_users_file_stops_the_build_unless_it_is_forced(tmp_path, capsys):
@@ -152,7 +154,7 @@ open(f"{results_dir}/01_tiny-study.csv", "w").write(rows);"""
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
-def test_an_interrupted_build_leaves_no_process_and_resumes_only_once(tmp_path):
+def test_an_interrupted_build_leaves_no_process_and_resumes_only_once(tmp_path, capsys):
     started = tmp_path / "started"
     cell = f"""\
 import os, pathlib, subprocess, time
@@ -178,7 +180,7 @@ if not os.path.exists({str(started)!r}):
     assert not [p for p in descendants if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
     assert not (tmp_path / "reports").exists()
 
-    again = subprocess.run(words, capture_output=True, text=True, check=True)
-    assert "resuming 01_tiny" in again.stderr
+    assert report() == 0
+    assert "resuming 01_tiny" in capsys.readouterr().err
     assert '"printed">True' in (tmp_path / "reports/01_tiny.html").read_text("utf-8")
     assert not (tmp_path / ".simci-cache").exists()

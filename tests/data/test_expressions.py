@@ -57,8 +57,7 @@ def values(text):
         ("9 ** 9 ** 9 ** 9", [np.inf] * 4),
     ],
 )
-def test_expressions_give_what_they_say(text, expected, monkeypatch):
-    monkeypatch.setattr(expressions, "ROWS_AT_ONCE", 3)
+def test_expressions_give_what_they_say(text, expected):
     np.testing.assert_array_equal(values(text), expected)
 
 
@@ -112,6 +111,18 @@ def test_rows_are_chosen_after_columns_are_derived_and_the_losses_are_told():
     assert "No row holds 'x'" in str(found.attrs["notes"])
     with pytest.raises(ValueError, match="no row meets it, and none holds 'b'"):
         simci.analyze(FRAME, where="class == 'b'")
+
+
+def test_a_condition_reaches_every_row_of_a_long_table():
+    x = np.random.default_rng(1).normal(size=150_000)
+    found = simci.analyze(pd.DataFrame({"x": x}), where="x > 1", warmup="none")
+    assert (found.n[0], found["mean"][0]) == ((x > 1).sum(), pytest.approx(x[x > 1].mean()))
+
+
+def test_a_doubtful_column_stays_doubtful_among_the_rows_that_are_kept(tmp_path):
+    (path := tmp_path / "costs.tsv").write_text("job\tcost\n1\t7.532\n2\t1.852\n3\t2.114\n")
+    with pytest.raises(ValueError, match="--decimal"):
+        simci.analyze(path, "cost", where="job > 1")
 
 
 def test_a_label_in_quotes_is_not_taken_for_a_number(tmp_path):

@@ -377,7 +377,8 @@ def test_sumos_mark_for_no_value_and_its_running_means():
     found = table(f"<summary>{step(0, -1)}{step(1, 12.5)}</summary>")
     np.testing.assert_array_equal(found.frame["meanSpeed"], [np.nan, 12.5])
     assert found.known.bookkeeping == ("loaded", "meanTravelTime")
-    assert "too high" in str(table("<r>" + '<lane queueing_length="5"/>' * 2 + "</r>").known.unfit)
+    queues = io.StringIO("<r>" + '<lane queueing_length="5"/>' * 2 + "</r>")
+    assert "too high" in simci.analyze(queues).reason[0]
     assert columns('<r><v speed="-1"/><v speed="-2"/></r>') == {"speed": [-1, -2]}
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from simci.data.reading import Known, ReadOptions, load
+from simci.data.reading import ReadOptions, load
 
 Record = namedtuple("Record", "job wait")
 
@@ -111,12 +111,3 @@ def test_a_key_keeps_its_text_if_numbers_would_not_do(written, labels, key):
     saved = io.StringIO(frame.to_csv(index=False))
     for table in (load(saved, options), load(frame, options)):
         assert table.frame["version"].tolist() == [labels[0]] * 300 + [labels[1]] * 300
-
-
-def test_a_long_table_falls_into_a_part_for_each_series():
-    table = load({"name": ["b", "a", "b"], "time": [1, 2, 3], "value": [0.5, 1.5, 2.5]})
-    assert table.parts() == [table]
-    table.known = Known(series="name")
-    assert [list(part.frame) for part in table.parts()] == [["time", "b"], ["time", "a"]]
-    [part] = table.parts(["B"])
-    assert part.frame["b"].to_dict() == {1: 0.5, 3: 2.5}

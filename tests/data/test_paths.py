@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 import simci
-from simci.data.reading import display_name, expand, load
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 @pytest.fixture
@@ -20,16 +21,19 @@ def runs(tmp_path):
 
 
 def test_a_wildcard_is_expanded_unless_a_file_has_that_name(runs, tmp_path):
-    (literal := tmp_path / "run[1].csv").touch()
-    found = expand([tmp_path / "*" / "run.csv", literal, "absent*.csv"])
-    assert found == [*map(str, runs), literal, "absent*.csv"]
+    assert simci.analyze(tmp_path / "*" / "run.csv").runs[0] == 2
+    (tmp_path / "run1.csv").write_text("wait\n1.5\n2.5\n")
+    (literal := tmp_path / "run[1].csv").write_text("cost\n1.5\n2.5\n")
+    assert simci.analyze(literal).column[0] == "cost"
+    with pytest.raises(ValueError, match="no such file"):
+        simci.analyze("absent*.csv")
 
 
 def test_files_are_told_apart_by_as_few_folders_as_will_do(runs, tmp_path):
-    names = load(runs).frame["file"].unique().tolist()
+    names = simci.analyze(runs, by="file").group.tolist()
     assert names == [str(path.relative_to(tmp_path)) for path in runs]
     with pytest.raises(ValueError, match="^run.csv is given twice"):
-        load([runs[0], runs[0].parent / ".." / "a" / "run.csv"])
+        simci.analyze([runs[0], runs[0].parent / ".." / "a" / "run.csv"])
 
 
 def test_a_folder_is_named_as_one(runs):
@@ -56,11 +60,5 @@ def test_only_a_file_that_is_missing_is_called_so(monkeypatch, name, code, messa
 
 
 def test_a_name_cannot_steer_the_terminal():
-    assert display_name("Süd\x1b[2J\n.csv") == r"Süd\x1b[2J\n.csv"
-
-
-def test_a_doubtful_column_stays_doubtful_when_it_is_read_again(tmp_path):
-    (path := tmp_path / "costs.tsv").write_text("job\tcost\n1\t7.532\n2\t1.852\n")
-    table = load(path)
-    table.retype("cost")
-    assert "--decimal" in table.bad_numbers["cost"]
+    with pytest.raises(ValueError, match=r"^Süd\\x1b\[2J\\n.csv: "):
+        simci.read("Süd\x1b[2J\n.csv")
