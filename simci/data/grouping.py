@@ -48,18 +48,19 @@ def rows_by(frame: pd.DataFrame, keys: Sequence[str]) -> dict[Labels, Rows]:
     """The rows of each combination of the `keys` columns, in order of first appearance."""
     if not keys:
         return {(): slice(None)}
-    columns = [frame[key] for key in keys]  # a name such as "row" may also be that of the index
-    codes = frame.groupby(columns, sort=False, dropna=False, observed=True).ngroup().to_numpy()
+    codes = np.zeros(len(frame), dtype=int)
+    for position, key in enumerate(keys):
+        own, values = pd.factorize(frame[key], use_na_sentinel=False)
+        if len(values) > MAX_RUNS:
+            raise ValueError(f"{quoted(key)} has {len(values):,} values; the limit is {MAX_RUNS:,}")
+        codes = pd.factorize(codes * len(values) + own)[0] if position else own
     sizes = np.bincount(codes)
-    for key in keys:
-        if len(sizes) > MAX_RUNS and (count := frame[key].nunique(dropna=False)) > MAX_RUNS:
-            raise ValueError(f"{quoted(key)} has {count:,} values; the limit is {MAX_RUNS:,}")
     # Small integers sort in linear time.
     order = np.argsort(codes.astype(np.min_scalar_type(len(sizes))), kind="stable")
-    parts = sorted(np.split(order, sizes.cumsum()[:-1]), key=lambda rows: rows[0])
-    firsts = [rows[0] for rows in parts]
-    labels = (map(label_of, column.iloc[firsts]) for column in columns)
-    return dict(zip(zip(*labels, strict=True), parts, strict=True))
+    parts = np.split(order, sizes.cumsum()[:-1])
+    firsts = frame.iloc[[rows[0] for rows in parts]]
+    labels = zip(*(map(label_of, firsts[key]) for key in keys), strict=True)
+    return dict(zip(labels, parts, strict=True))
 
 
 def label_of(value: Any) -> str:

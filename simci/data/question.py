@@ -2,13 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import timedelta
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 from simci import checks
-from simci.data.reading import ReadOptions
+from simci.data.reading import ReadOptions, several
 from simci.estimate.options import Options
 
 HOUR, DAY = 3600, 86_400
@@ -31,13 +31,6 @@ CONFLICTS = (
 LISTS = ("column", "by", "missing", "where")
 KEYS = ("time", "replication", "order", "per", "distinct")  # each names one column
 Time = str | float | timedelta | None  # in the clock's unit, or such as "168h"
-
-
-class Span(NamedTuple):
-    """A length of time as the user wrote it."""
-
-    length: float
-    seconds: float | None  # in its unit, if it has one
 
 
 @dataclass(frozen=True)
@@ -99,7 +92,7 @@ class Question:
 
     def each(self) -> list[Self]:
         """A question for each statistic. Quantiles and shares together bring the mean along."""
-        quantiles, thresholds = _several(self.quantile), _several(self.above)
+        quantiles, thresholds = several(self.quantile), several(self.above)
         plain = replace(self, quantile=None, above=None) if quantiles or thresholds else self
         asked = [replace(self, quantile=share, above=None) for share in quantiles]
         asked += [replace(self, quantile=None, above=limit) for limit in thresholds]
@@ -114,20 +107,20 @@ class Question:
     def is_on_clock(self) -> bool:
         return self.warmup_time is not None or self.period is not None
 
-    def span(self, name: str) -> Span | None:
-        """The field `name`, which holds a length of time."""
+    def span(self, name: str) -> tuple[float, float | None] | None:
+        """The length of time in the field `name`, and the seconds in its unit if it has one."""
         given = getattr(self, name)
         if given is None:
             return None
         if isinstance(given, timedelta):
-            return Span(given.total_seconds(), 1.0)
+            return given.total_seconds(), 1.0
         found = re.fullmatch(r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+) ?(.*)", str(given).strip())
         if not found or (found[2] and not seconds_in(found[2])):
             raise ValueError(
                 f"--{name.replace('_', '-')} must be a time in the clock's unit, or one such as "
                 f"168h, with ms, s, min, h, d or w; got {given!r}"
             )
-        return Span(float(found[1]), seconds_in(found[2]))
+        return float(found[1]), seconds_in(found[2])
 
     @property
     def precisions(self) -> tuple[float | None, float | None]:
@@ -162,15 +155,15 @@ class Question:
 
     def _normalise(self) -> None:
         """Let one value stand for a list of one, and a position for a column's name."""
-        values: dict[str, Any] = {n: tuple(map(str, _several(getattr(self, n)))) for n in LISTS}
+        values: dict[str, Any] = {n: tuple(map(str, several(getattr(self, n)))) for n in LISTS}
         values |= {name: str(getattr(self, name)) for name in KEYS if self._is_given(name)}
         for name in ("quantile", "above"):
-            asked = tuple(dict.fromkeys(_several(getattr(self, name))))
+            asked = tuple(dict.fromkeys(several(getattr(self, name))))
             values[name] = asked if len(asked) > 1 else next(iter(asked), None)
         if not isinstance(self.derive, Mapping):
-            values["derive"] = _several(self.derive)
+            values["derive"] = several(self.derive)
         units = map("=".join, self.unit.items()) if isinstance(self.unit, Mapping) else self.unit
-        values["unit"] = _several(units)
+        values["unit"] = several(units)
         if str(self.warmup).removeprefix("-").isdecimal():
             values["warmup"] = checks.check_count(int(str(self.warmup)), "--warmup", 0)
         for name, value in values.items():
@@ -200,9 +193,3 @@ def as_number(text: str) -> float:
 def seconds_in(unit: str) -> float | None:
     """None if `unit` is not one of time."""
     return next((s for forms, s in SECONDS_IN.items() if re.fullmatch(forms, unit.lower())), None)
-
-
-def _several(value: Any) -> tuple[Any, ...]:
-    if value is None:
-        return ()
-    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)

@@ -73,7 +73,8 @@ def of_analysis(analysis: Analysis) -> Summary:
     given = [answer for answer in answers if answer.interval.ok]
     alike: dict[str, list[Answer]] = {}
     for answer in answers:
-        alike.setdefault(_heading(answer, group=answer.phase is not None), []).append(answer)
+        about = wording.subject(answer, group=answer.phase is not None)
+        alike.setdefault(_heading(about, answer), []).append(answer)
     for heading, own in alike.items():
         if own[0].phase is not None:
             summary.profiles[heading] = own
@@ -113,7 +114,7 @@ def of_comparison(comparison: Comparison) -> Summary:
             for label, result in [*own, (gap, difference.interval)]
         ]
         summary.sections.append(Section([wording.verdict(difference)], rows))
-        summary.panels.append(Panel(_capital(about, first), own))
+        summary.panels.append(Panel(_heading(about, first), own))
         minus = [("the first minus the second", difference.interval)]
         summary.panels.append(Panel(f"The {gap}", minus, of_differences=True))
         designs = [side.series for side in difference.sides]
@@ -153,7 +154,7 @@ def of_choice(choice: Choice) -> Summary:
     summary.lead = wording.decision(choice)
     summary.sections = [Section([summary.lead], rows)]
     leader = choice.designs[ranking.leader]
-    summary.panels = [Panel(_capital(about, leader), bars, faded=frozenset(out))]
+    summary.panels = [Panel(_heading(about, leader), bars, faded=frozenset(out))]
     # A design far behind would shrink a clear lead to a dot on the line of no difference.
     gaps = [(wording.design_name(choice.designs[key]), gap) for key, gap in ranking.gaps.items()]
     nearest_out = next((name for name, _ in gaps if name in out), None)
@@ -212,11 +213,7 @@ def _name(answer: Answer) -> str:
     return name if answer.phase is None else f"{name} in {wording.phase_name(answer)}"
 
 
-def _heading(answer: Answer, group: bool) -> str:
-    return _capital(wording.subject(answer, group=group), answer)
-
-
-def _capital(subject: str, answer: Answer) -> str:
+def _heading(subject: str, answer: Answer) -> str:
     text, unit = subject.removeprefix("the "), wording.unit(answer)
     return text[0].upper() + text[1:] + (f", in{unit}" if unit else "")
 

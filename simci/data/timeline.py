@@ -99,19 +99,20 @@ class Timeline:
         span = self.question.span(field)
         if span is None:
             return None
-        if not self.clock and (span.seconds or field != "period"):
+        length, seconds = span
+        if not self.clock and (seconds or field != "period"):
             raise ValueError(
                 "a time needs a clock; name it with --order, or for a state --time, or count "
                 "rows, as in --period 24 or --warmup 100"
             )
-        if not (self.clock and span.seconds):
-            return span.length
+        if not (self.clock and seconds):
+            return length
         if self.clock.unit is None:
             raise ValueError(
                 f"the unit of {quoted(self.clock.name)} is not known; give "
                 f"--{field.replace('_', '-')} as a number in that unit"
             )
-        return span.length * span.seconds / self.clock.unit
+        return length * seconds / self.clock.unit
 
     def _until(self, clock: Clock, start: float) -> float | None:
         """When a run ends. For timestamps that is a date, or a time since the run's `start`."""

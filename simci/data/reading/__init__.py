@@ -7,7 +7,7 @@ and `stack` joins runs.
 """
 
 # ruff: noqa: F401
-from simci.data.reading.choices import ReadOptions
+from simci.data.reading.choices import ReadOptions, several
 from simci.data.reading.names import (
     closest,
     display_name,

@@ -1,6 +1,8 @@
 """What a user can say about a file when its content does not settle it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 WHITESPACE = " "
 ONE_COLUMN = "\x1f"  # a separator that no text holds
@@ -52,3 +54,10 @@ class ReadOptions:
     @property
     def header_line(self) -> int | None:
         return int(str(self.header)) if str(self.header).isdecimal() else None
+
+
+def several(value: Any) -> tuple[Any, ...]:
+    """One value may stand for a list of one, and None for an empty one."""
+    if value is None:
+        return ()
+    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)

@@ -14,10 +14,11 @@ import numpy as np
 import pandas as pd
 
 from simci.data.reading import simulators, typed, workbook
-from simci.data.reading.choices import ReadOptions
+from simci.data.reading.choices import ReadOptions, several
 from simci.data.reading.delimited import read_delimited, unwrapped
 from simci.data.reading.names import display_name, display_names, errors_in, found_among, quoted
 from simci.data.reading.rows import cleaned_table
+from simci.data.reading.simulators import reports, salabim
 from simci.data.reading.source import Source
 from simci.data.reading.stack import stacked
 from simci.data.reading.table import Table
@@ -60,7 +61,8 @@ def read(
     the file is damaged or ambiguous.
     """
     flags = separator, decimal, header, encoding, sheet, dates, durations
-    options, wanted = ReadOptions(*flags, _as_names(keys)), _as_names(columns)
+    options = ReadOptions(*flags, tuple(map(str, several(keys))))
+    wanted = list(map(str, several(columns)))
     with errors_in(display_name(path)):
         table = _read_file(path, options)
         if table.known.series:
@@ -120,12 +122,12 @@ def expand(paths: Sequence[Any]) -> list[Any]:
 
 
 def _load_one(data: Any, options: ReadOptions, alone: bool) -> Table:
-    if simulators.salabim.is_monitor(data):
-        return simulators.salabim.read_monitor(data)
+    if salabim.is_monitor(data):
+        return salabim.read_monitor(data)
     table = _read_file(data, options) if is_file(data) else typed.table_of(data, options)
     simulators.describe(table, options)
     if is_file(data) and not options.header:
-        simulators.refuse_summary(table, alone)
+        reports.refuse_summary(table, alone)
     return table
 
 
@@ -159,18 +161,13 @@ def _read_text(text: IO[str], options: ReadOptions) -> Table:
     return table
 
 
-def _as_names(columns: Names) -> tuple[str, ...]:
-    several = [columns] if isinstance(columns, str | int) else () if columns is None else columns
-    return tuple(map(str, several))
-
-
 def _is_run(item: Any, count: int) -> bool:
     """Whether one of a list's `count` items is a whole run, and not a row."""
     if isinstance(item, list | np.ndarray | pd.Series) and len(item):
         first = next(iter(item))
         of_records = isinstance(first, Mapping) or hasattr(first, "_asdict") or is_dataclass(first)
         return of_records or len(item) > max(MAX_WIDTH, count)
-    return is_file(item) or simulators.salabim.is_monitor(item) or isinstance(item, pd.DataFrame)
+    return is_file(item) or salabim.is_monitor(item) or isinstance(item, pd.DataFrame)
 
 
 def _check_distinct(files: Sequence[Any]) -> None:

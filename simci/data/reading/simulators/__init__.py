@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 from simci.data.reading import json_text, pairs, xml_text
 from simci.data.reading.choices import ReadOptions
-from simci.data.reading.simulators import jaamsim, lammps, netlogo, omnet, salabim, stan, sumo, xvg
-from simci.data.reading.simulators.reports import REPORT_SIGN, refuse_report, refuse_summary
+from simci.data.reading.simulators import jaamsim, lammps, netlogo, omnet, stan, sumo, xvg
+from simci.data.reading.simulators.reports import REPORT_SIGN, refuse_report
 from simci.data.reading.source import Source
 from simci.data.reading.table import Known, Table
-
-__all__ = ["FORMATS", "describe", "refuse_summary", "salabim"]
 
 CIW_FIELDS = {"id_number", "arrival_date", "record_type", "destination", "server_id"}
 

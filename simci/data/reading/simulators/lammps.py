@@ -24,7 +24,8 @@ NUMBERS = re.compile(r"\s*+[-+]?\.?\d(?:[-+.\deE\s]|nan|inf)*+$")
 STEP = re.compile(r"-+ Step +(\d+) -+ CPU = *(\S+)")
 PAIR = re.compile(r"([^\s=:]++(?: [^\s=:]++)*+) *+= *(\S+)")
 ROW = {"one": NUMBERS, "multi": STEP, "yaml": re.compile(r" *- \[")}
-CLOCKS = ("Step", "Timestep", "TimeStep", "Time")
+STEPS = ("Step", "Timestep", "TimeStep")
+CLOCKS = (*STEPS, "Time")
 BOOKKEEPING = (*CLOCKS, "Elapsed", "Elaplong", "Dt", "CPU", "T/CPU", "S/CPU", "CPULeft", "Part")
 NO_RUN = "this LAMMPS log holds only a minimization, whose steps are no samples; add a run"
 
@@ -79,7 +80,7 @@ def read_log(source: Source) -> Table | None:
         table.notes.append(f"Joined the {len(run.spans)} parts of one `run … every`.")
     clock = next((name for name in CLOCKS if name in table.frame), None)
     refusal = NO_RUN if run.minimizes else ""
-    if clock in CLOCKS[:-1] and (again := table.frame[clock].duplicated().to_numpy()).any():
+    if clock in STEPS and (again := table.frame[clock].duplicated().to_numpy()).any():
         refusal = (
             f"this LAMMPS log has repeated steps, on {table.places(again)}; if fix print wrote "
             "them, give it `screen no`, or delete its lines"
@@ -182,7 +183,7 @@ def _yaml_rows(lines: Lines) -> Lines:
 
 def _plain_rows(lines: Lines, run: _Run, names: list[str], others: list[int]) -> Lines:
     """Adds to `others` the lines that were printed between them."""
-    stepped = names[0] in CLOCKS[:-1]
+    stepped = names[0] in STEPS
     # Thermo rows align their steps on the right. What `fix print` writes starts further left.
     margin = _end_of_first_word(run.first_row) if stepped and run.first_row[:1] == " " else 0
     due = 0  # the statistics of fix shake look like rows, but start with a type and not this step

@@ -21,6 +21,7 @@ from simci.data.reading.unpack import check_ahead, check_shape
 RUN, STEP = "[run number]", "[step]"
 SIGN = r'(?m)^[ "]*\[run number\][ "]*([,;\t])([ "]*\d+[ "]*(?:\1|$))?'
 PLOT_SIGN = r'(?m)^(.*)\n"?x"?([,;\t])"?y"?\2"?color"?\2"?pen down\?'
+STYLE = ("color", "pen down?")
 DATA = ("[all run data]", "[initial & final values]", "[final value]")
 
 
@@ -68,9 +69,9 @@ def read_plot(source: Source) -> Table:
             if not line.startswith('"""'):
                 yield number, line
 
-    names = [name for pen in pens for name in (f"{pen} x", pen, "colour", "pen down")]
+    names = [name for pen in pens for name in (f"{pen} x", pen, *STYLE)]
     table = source.table(names, points(), separator, resaved=True)
-    table.frame = table.frame.loc[:, np.arange(len(names)) % 4 < 2]
+    table.frame = table.frame.loc[:, [name not in STYLE for name in names]]
     clock, *rest = table.frame.columns
     table.known = Known("a NetLogo plot", clock, bookkeeping=tuple(rest[1::2]))
     return table

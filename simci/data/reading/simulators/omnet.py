@@ -197,8 +197,8 @@ def _table(results: _Results, options: ReadOptions) -> Table:
     else:
         table.frame["value"] = list(results.scalars.values())
         if len(set(runs)) == 1:
-            lone = summary("one OMNeT++ run", "give its vec file, or several runs' sca files")
-            table.known.refusal = str(lone)
+            advice = "give its vec file, or several runs' sca files"
+            table.known.refusal = summary("one OMNeT++ run", advice)
     table.frame.index = pd.RangeIndex(1, len(table.frame) + 1, name="value")
     return table
 

@@ -40,11 +40,9 @@ QUANTITY = re.compile(
 DETAIL = re.compile(r"type|object|source|category|scenario")  # further tell quantities apart
 
 
-def summary(of: str, advice: str = GENERAL_ADVICE) -> ValueError:
-    return ValueError(
-        f"this is a summary of {of}: each row is another quantity, so no interval can be made "
-        f"from it; {advice}"
-    )
+def summary(of: str, advice: str = GENERAL_ADVICE) -> str:
+    why = "each row is another quantity, so no interval can be made from it"
+    return f"this is a summary of {of}: {why}; {advice}"
 
 
 def refuse_report(source: Source) -> NoReturn:
@@ -53,7 +51,7 @@ def refuse_report(source: Source) -> NoReturn:
         if re.search(sign, opening):
             raise ValueError(f"this is {what}")
     program, advice = next(v for sign, v in REPORTS.items() if re.search(f"(?m){sign}", opening))
-    raise summary(f"a simulation, as {program} reports it", advice)
+    raise ValueError(summary(f"a simulation, as {program} reports it", advice))
 
 
 def refuse_summary(table: Table, alone: bool) -> None:
@@ -71,7 +69,5 @@ def refuse_summary(table: Table, alone: bool) -> None:
     named = [n for n in kinds if QUANTITY.fullmatch(fold(n)) and n not in table.bad_dates]
     if named and not head.duplicated(named + [n for n in kinds if DETAIL.search(fold(n))]).any():
         first, second = map(quoted, head[named[0]].unique()[:2])
-        raise summary(
-            f"results, such as {first} and {second}",
-            f"{GENERAL_ADVICE}. If the rows are alike, give --header with the line of names",
-        )
+        advice = f"{GENERAL_ADVICE}. If the rows are alike, give --header with the line of names"
+        raise ValueError(summary(f"results, such as {first} and {second}", advice))
