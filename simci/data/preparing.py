@@ -90,6 +90,7 @@ def _derive(table: Table, name: str, text: str) -> None:
         table.notes.append(f"Column {quoted(name)} now holds {quoted(text)}.")
     for facts in (table.units, table.bad_numbers, table.bad_dates):
         facts.pop(name, None)
+    table.durations.discard(name)
     table.frame[name] = values
 
 
