@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from simci.data.reading import json_text, pairs, xml_text
+from simci.data.reading import json_text, name_value, xml_text
 from simci.data.reading.choices import ReadOptions
 from simci.data.reading.simulators import jaamsim, lammps, netlogo, omnet, stan, sumo, xvg
 from simci.data.reading.simulators.reports import REPORT_SIGN, refuse_report
@@ -35,7 +35,7 @@ FORMATS = (
     Format("JaamSim's output", jaamsim.SIGN, jaamsim.read_runs),
     Format("an xvg file", xvg.SIGN, xvg.read_xvg),
     Format("PLUMED's output", xvg.PLUMED_SIGN, xvg.read_plumed),
-    Format("lines of name=value", pairs.SIGN, pairs.read_pairs),
+    Format("lines of name=value", name_value.SIGN, name_value.read_pairs),
 )
 
 
