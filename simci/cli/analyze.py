@@ -58,8 +58,8 @@ def _run(args: argparse.Namespace) -> int:
     files, chosen = expand(args.files[:count]), args.files[count:]
     if is_compare and len(files) > 2:
         raise ValueError(
-            "compare takes two files, or one file and two of its columns or groups; "
-            "simci best compares more"
+            f"compare takes two files, one for each design, but got {len(files)}. Put a design's "
+            "runs in one file, with a column named run. If each file is a design, use simci best"
         )
     exporting.check_destinations(files, args.export, args.report, args.force)
     given = {name: value for name, value in vars(args).items() if value is not None}

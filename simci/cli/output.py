@@ -24,12 +24,16 @@ CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udff
 def show(summary: "Summary", command: "Command", content: dict[str, Any] | None) -> None:
     """The words, or the JSON `content` if there is one."""
     if content is None:
-        _write(sys.stdout, _words(summary, command))
+        say(*_words(summary, command))
     else:
         text = json.dumps({"format": JSON_FORMAT, **content}, indent=2, allow_nan=False)
-        _write(sys.stdout, text.splitlines())
+        say(*text.splitlines())
     tell(*(f"note: {text}" for text in summary.notes))
     tell(*(f"warning: {text}" for text in summary.warnings))
+
+
+def say(*lines: str) -> None:
+    _write(sys.stdout, lines)
 
 
 def tell(*lines: str) -> None:

@@ -7,6 +7,7 @@ import signal
 from pathlib import Path
 from typing import Any
 
+from simci.cli import output
 from simci.cli.status import status_line
 from simci.writing import check_writable
 
@@ -87,7 +88,7 @@ def run_report(args: argparse.Namespace) -> int:
             front_page = _build(args, options)
     finally:
         signal.signal(signal.SIGTERM, previous_handler)
-    print(args.out / front_page)
+    output.say(str(args.out / front_page))
     return 0
 
 
@@ -151,5 +152,5 @@ def run_notebooks(args: argparse.Namespace) -> int:
     check_writable(args.folder)
     outcomes = copy_notebooks(args.folder, for_students=args.student, force=args.force)
     for name, outcome in outcomes.items():
-        print(f"{args.folder / name}: {KEPT if outcome == 'kept' else outcome}")
+        output.say(f"{args.folder / name}: {KEPT if outcome == 'kept' else outcome}")
     return 0

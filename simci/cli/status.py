@@ -8,6 +8,8 @@ import sys
 import time
 from collections.abc import Iterator
 
+from simci.cli import output
+
 SECONDS_BETWEEN_LOG_LINES = 30
 
 
@@ -38,12 +40,12 @@ class _StatusLine(logging.Handler):
             line = f"[{minutes}:{seconds:02}] {line}"
         if record.levelno > logging.DEBUG:
             _redraw("")
-            print(line, file=sys.stderr)
+            output.tell(*line.split("\n"))
             self._logged = -math.inf
         elif sys.stderr.isatty():
             _redraw(line)
         elif now - self._logged > SECONDS_BETWEEN_LOG_LINES:
-            print(line, file=sys.stderr)
+            output.tell(line)
             self._logged = now
 
 

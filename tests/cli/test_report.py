@@ -184,3 +184,13 @@ if not os.path.exists({str(started)!r}):
     assert "resuming 01_tiny" in capsys.readouterr().err
     assert '"printed">True' in (tmp_path / "reports/01_tiny.html").read_text("utf-8")
     assert not (tmp_path / ".simci-cache").exists()
+
+
+def test_a_closed_pipe_does_not_fail_a_build(tmp_path):
+    write(tmp_path / "nb", code("seed + 1"))
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "simci", "report", "--notebooks", "nb"]
+    done = subprocess.run(command, stdout=writing, stderr=writing)
+    os.close(writing)
+    assert done.returncode == 0 and (tmp_path / "reports/01_tiny.html").exists()

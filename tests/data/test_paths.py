@@ -36,9 +36,19 @@ def test_files_are_told_apart_by_as_few_folders_as_will_do(runs, tmp_path):
         simci.analyze([runs[0], runs[0].parent / ".." / "a" / "run.csv"])
 
 
-def test_a_folder_is_named_as_one(runs):
-    with pytest.raises(ValueError, match="^a: this is a folder"):
-        simci.read(runs[0].parent)
+def test_the_advice_for_a_folder_works_whatever_its_name(runs, tmp_path):
+    folder = runs[0].parent.rename(tmp_path / "runs [v2]")
+    runs[1].rename(folder / "other.csv")
+    with pytest.raises(ValueError, match=r"^runs \[v2\]: this is a folder") as caught:
+        simci.analyze(folder)
+    pattern = str(caught.value).split('"')[1]
+    assert simci.analyze(pattern).runs[0] == 2
+
+
+def test_a_stray_file_among_runs_is_named(runs, tmp_path):
+    (stray := tmp_path / "summary.csv").write_text("cost\n1.5\n2.5\n")
+    with pytest.raises(ValueError, match="summary.csv has no column in common"):
+        simci.analyze([*runs, stray])
 
 
 @pytest.mark.parametrize(

@@ -115,8 +115,10 @@ def expand(paths: Sequence[Any]) -> list[Any]:
     """With each pattern such as runs/*.csv replaced by its files, as Windows' shells do not."""
     found = []
     for path in paths:
-        is_pattern = isinstance(path, str | os.PathLike) and not os.path.exists(path)
-        files = sorted(glob.glob(os.path.expanduser(path))) if is_pattern else []
+        files = []
+        if isinstance(path, str | os.PathLike) and not os.path.exists(path):
+            # Only * and ? are wildcards: a folder may be named "results [v2]".
+            files = sorted(glob.glob(os.path.expanduser(path).replace("[", "[[]")))
         found += files or [path]
     return found
 

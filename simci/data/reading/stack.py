@@ -52,9 +52,11 @@ def stacked(tables: dict[str, Table], key: str) -> Stack:
         for column, unit in table.units.items():  # or a series of a long table
             earlier = stack.units.setdefault(spelt(column), unit)
             check_units(earlier, unit, f"an earlier {key}", name)
-    everywhere = [c for c in frames[0].columns if all(c in frame for frame in frames)]
-    if not set(everywhere) - {first.known.clock}:
-        raise ValueError(f"the {key}s have no column in common")
+    everywhere = list(frames[0].columns)
+    for name, frame in list(zip(tables, frames, strict=True))[1:]:
+        everywhere = [column for column in everywhere if column in frame]
+        if not set(everywhere) - {first.known.clock}:
+            raise ValueError(f"{name} has no column in common with the {key}s before it")
     if some := {c for frame in frames for c in frame} - set(everywhere):
         listed = ", ".join(map(quoted, sorted(some)))
         stack.notes.append(f"Skipped {listed}, which not every {key} has.")

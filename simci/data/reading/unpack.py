@@ -162,7 +162,8 @@ def _discard(copy: IO[bytes]) -> None:
 def _open(path: Path) -> IO[bytes]:
     try:
         if path.is_dir():
-            raise ValueError("this is a folder; give its files, as in FOLDER/*.csv")
+            pattern = path / "*.csv"
+            raise ValueError(f'this is a folder; analyze takes its files as runs with "{pattern}"')
         return path.open("rb")
     except OSError as error:
         # Windows calls a name with a wildcard invalid.
