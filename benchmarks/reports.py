@@ -1,4 +1,4 @@
-"""`simci report` with no study kept and nothing compiled. This takes about 25 minutes."""
+"""`simci report` with no study kept and nothing compiled. This takes about 20 minutes."""
 
 import os
 import subprocess
