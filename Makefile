@@ -52,7 +52,7 @@ $(READY)-dev: PROJECT := .[dev]
 INSTALL = install $(if $(PINS),-c "$(PINS)") -e "$(PROJECT)"
 
 $(READY)-%: pyproject.toml | $(VENV)/pyvenv.cfg
-	if command -v uv >/dev/null; then uv pip $(INSTALL) --python "$(BIN)/python"; \
+	if command -v uv >/dev/null; then uv pip $(INSTALL) --compile-bytecode --python "$(BIN)/python"; \
 	else "$(BIN)/python" -m pip --disable-pip-version-check $(INSTALL); fi
 	@touch "$@"
 
