@@ -5,7 +5,6 @@ import shlex
 import shutil
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import nbformat
 import pytest
 
@@ -39,8 +38,6 @@ def each_page(language):
 def scratch(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    yield
-    plt.close("all")
 
 
 def test_the_manual_has_examples_of_each_kind():

@@ -13,7 +13,6 @@ def ax():
         figure, axes = plots.new_figure()
         yield axes
         figure.draw_without_rendering()
-        plt.close(figure)
 
 
 @pytest.mark.parametrize("window", [0, 1, 7, 20, None])
