@@ -1,4 +1,5 @@
 import json
+import os
 
 import pandas as pd
 import pytest
@@ -23,6 +24,15 @@ def results(run):
         return json.loads(out, parse_constant=pytest.fail)["results"]
 
     return results
+
+
+@pytest.fixture
+def closed_pipe():
+    """The writing end of a pipe whose reader has gone."""
+    reading, writing = os.pipe()
+    os.close(reading)
+    yield writing
+    os.close(writing)
 
 
 @pytest.fixture

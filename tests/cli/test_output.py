@@ -1,7 +1,6 @@
 """Flags that are repeated, files that must not be lost, and the page."""
 
 import io
-import os
 import re
 import subprocess
 import sys
@@ -65,12 +64,9 @@ def test_large_numbers_have_separators_and_groups_their_columns_names(run, save)
     assert re.search(r"nurses=2, beds=4 is about 1\d,\d{3},000: ", out)
 
 
-def test_a_closed_pipe_loses_neither_the_export_nor_the_notes(tmp_path):
-    reading, writing = os.pipe()
-    os.close(reading)
+def test_a_closed_pipe_loses_neither_the_export_nor_the_notes(closed_pipe, tmp_path):
     command = [sys.executable, "-m", "simci", "analyze", BANK, "--export", tmp_path / "out.csv"]
-    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, text=True)
-    os.close(writing)
+    done = subprocess.run(command, stdout=closed_pipe, stderr=subprocess.PIPE, text=True)
     assert (done.returncode, done.stderr) == (0, "note: Skipped 'customer' (an index).\n")
     assert pd.read_csv(tmp_path / "out.csv").column.tolist() == ["wait"]
 

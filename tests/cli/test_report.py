@@ -186,11 +186,8 @@ if not os.path.exists({str(started)!r}):
     assert not (tmp_path / ".simci-cache").exists()
 
 
-def test_a_closed_pipe_does_not_fail_a_build(tmp_path):
+def test_a_closed_pipe_does_not_fail_a_build(closed_pipe, tmp_path):
     write(tmp_path / "nb", code("seed + 1"))
-    reading, writing = os.pipe()
-    os.close(reading)
     command = [sys.executable, "-m", "simci", "report", "--notebooks", "nb"]
-    done = subprocess.run(command, stdout=writing, stderr=writing)
-    os.close(writing)
+    done = subprocess.run(command, stdout=closed_pipe, stderr=closed_pipe)
     assert done.returncode == 0 and (tmp_path / "reports/01_tiny.html").exists()

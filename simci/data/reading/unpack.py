@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import IO, Any
 from zipfile import BadZipFile, ZipFile
 
+from simci.data.commands import quoted_line
 from simci.data.reading.names import STDIN
 
 MAX_BYTES = 4 * 10**9
@@ -162,8 +163,8 @@ def _discard(copy: IO[bytes]) -> None:
 def _open(path: Path) -> IO[bytes]:
     try:
         if path.is_dir():
-            pattern = path / "*.csv"
-            raise ValueError(f'this is a folder; analyze takes its files as runs with "{pattern}"')
+            pattern = quoted_line([str(path / "*.csv")])
+            raise ValueError(f"this is a folder; analyze takes its files as runs with {pattern}")
         return path.open("rb")
     except OSError as error:
         # Windows calls a name with a wildcard invalid.
